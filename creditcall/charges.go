@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/bexchange/bexchange/internal/timers"
+	"github.com/bexchange/bexchange/internal/base/timers"
 )
 
 // Outcome says what became of a call that the control point allowed.

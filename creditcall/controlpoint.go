@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/bexchange/bexchange/internal/timers"
+	"github.com/bexchange/bexchange/internal/base/timers"
 	"github.com/bexchange/bexchange/ss7/sccp"
 )
 

@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/text/width"
 
-	"github.com/bexchange/bexchange/internal/textfile"
+	"github.com/bexchange/bexchange/internal/base/textfile"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/bexchange/bexchange/internal/record"
+	"github.com/bexchange/bexchange/internal/base/record"
 	"github.com/bexchange/bexchange/ss7/sccp"
 )
 

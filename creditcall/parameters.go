@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/bexchange/bexchange/internal/ber"
+	"github.com/bexchange/bexchange/internal/base/ber"
 	"github.com/bexchange/bexchange/ss7/tcap"
 )
 

@@ -5,7 +5,7 @@ import (
 	"encoding/binary"
 	"time"
 
-	"github.com/bexchange/bexchange/internal/timers"
+	"github.com/bexchange/bexchange/internal/base/timers"
 )
 
 // longestSetUp ends a call of which call control has told nothing. Its own

@@ -3,8 +3,8 @@ package creditcall
 import (
 	"time"
 
-	"github.com/bexchange/bexchange/internal/machine"
-	"github.com/bexchange/bexchange/internal/timers"
+	"github.com/bexchange/bexchange/internal/base/machine"
+	"github.com/bexchange/bexchange/internal/base/timers"
 )
 
 type sessionState uint8

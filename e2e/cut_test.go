@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/bexchange/bexchange/exchange"
-	"github.com/bexchange/bexchange/internal/operation"
+	"github.com/bexchange/bexchange/internal/operator/operation"
 )
 
 // cable carries one TCP link. Once it is cut, what is sent into it is lost, and

@@ -15,7 +15,7 @@ import (
 
 	"github.com/bexchange/bexchange/exchange"
 	"github.com/bexchange/bexchange/internal/engine"
-	"github.com/bexchange/bexchange/internal/operation"
+	"github.com/bexchange/bexchange/internal/operator/operation"
 )
 
 var kills = flag.Int("kills", 20, "how many times TestKillsUnderLoad kills an exchange")

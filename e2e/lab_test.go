@@ -18,12 +18,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/bexchange/bexchange/internal/api"
 	"github.com/bexchange/bexchange/internal/config"
-	"github.com/bexchange/bexchange/internal/console"
-	"github.com/bexchange/bexchange/internal/node"
-	"github.com/bexchange/bexchange/internal/operation"
-	"github.com/bexchange/bexchange/internal/processes"
+	"github.com/bexchange/bexchange/internal/daemon/node"
+	"github.com/bexchange/bexchange/internal/lab/processes"
+	"github.com/bexchange/bexchange/internal/operator/api"
+	"github.com/bexchange/bexchange/internal/operator/console"
+	"github.com/bexchange/bexchange/internal/operator/operation"
 )
 
 // patience is how long anything may take that should happen at once.
@@ -50,7 +50,7 @@ func TestMain(m *testing.M) {
 
 // watchSources tells go test's cache of the sources that the tests do not import.
 var watchSources = sync.OnceFunc(func() {
-	for _, pattern := range []string{"../cmd/bexchange/*.go", "../internal/*/*.go"} {
+	for _, pattern := range []string{"../cmd/bexchange/*.go", "../internal/*/*.go", "../internal/*/*/*.go"} {
 		files, _ := filepath.Glob(pattern)
 		for _, file := range files {
 			_, _ = os.Stat(file)

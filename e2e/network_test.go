@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/internal/engine"
-	"github.com/bexchange/bexchange/internal/operation"
+	"github.com/bexchange/bexchange/internal/operator/operation"
 )
 
 func (m *member) port(name string) operation.Port {

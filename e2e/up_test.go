@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/bexchange/bexchange/internal/operation"
+	"github.com/bexchange/bexchange/internal/operator/operation"
 )
 
 func TestKilledMemberIsStartedAgainByHand(t *testing.T) {

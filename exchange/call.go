@@ -5,7 +5,7 @@ import (
 
 	"github.com/bexchange/bexchange/atm"
 	"github.com/bexchange/bexchange/bisup"
-	"github.com/bexchange/bexchange/internal/index"
+	"github.com/bexchange/bexchange/internal/base/index"
 	"github.com/bexchange/bexchange/vpc"
 )
 

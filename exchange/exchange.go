@@ -8,7 +8,7 @@ import (
 
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/bisup/sacf"
-	"github.com/bexchange/bexchange/internal/timers"
+	"github.com/bexchange/bexchange/internal/base/timers"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 

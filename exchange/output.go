@@ -4,8 +4,8 @@ import (
 	"fmt"
 
 	"github.com/bexchange/bexchange/bisup"
-	"github.com/bexchange/bexchange/internal/record"
-	"github.com/bexchange/bexchange/internal/reuse"
+	"github.com/bexchange/bexchange/internal/base/record"
+	"github.com/bexchange/bexchange/internal/base/reuse"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/bisup"
-	"github.com/bexchange/bexchange/internal/reuse"
+	"github.com/bexchange/bexchange/internal/base/reuse"
 )
 
 // here returns the location of a cause that arises at this exchange.

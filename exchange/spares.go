@@ -1,6 +1,6 @@
 package exchange
 
-import "github.com/bexchange/bexchange/internal/reuse"
+import "github.com/bexchange/bexchange/internal/base/reuse"
 
 // spares holds the memory of calls that are over, for new ones. With many calls
 // held, it spares the collector a walk over them all.

@@ -17,7 +17,7 @@ import (
 	bolt "go.etcd.io/bbolt"
 	bolterr "go.etcd.io/bbolt/errors"
 
-	"github.com/bexchange/bexchange/internal/record"
+	"github.com/bexchange/bexchange/internal/base/record"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 

@@ -6,7 +6,7 @@ package bcc
 import (
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/bisup/internal/ase"
-	"github.com/bexchange/bexchange/internal/machine"
+	"github.com/bexchange/bexchange/internal/base/machine"
 )
 
 // State is the state of the outgoing or the incoming BCC ASE.

@@ -5,7 +5,7 @@ package cc
 import (
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/bisup/internal/ase"
-	"github.com/bexchange/bexchange/internal/machine"
+	"github.com/bexchange/bexchange/internal/base/machine"
 )
 
 // State is the state of the outgoing or the incoming CC ASE.

@@ -6,7 +6,7 @@ package mc
 import (
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/bisup/internal/ase"
-	"github.com/bexchange/bexchange/internal/machine"
+	"github.com/bexchange/bexchange/internal/base/machine"
 )
 
 // State is the state of the MC ASE.

@@ -17,7 +17,7 @@ import (
 	"github.com/bexchange/bexchange/bisup/cc"
 	"github.com/bexchange/bexchange/bisup/mc"
 	"github.com/bexchange/bexchange/bisup/ui"
-	"github.com/bexchange/bexchange/internal/timers"
+	"github.com/bexchange/bexchange/internal/base/timers"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 

@@ -6,8 +6,8 @@ import (
 
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/bisup/bcc"
-	"github.com/bexchange/bexchange/internal/index"
-	"github.com/bexchange/bexchange/internal/timers"
+	"github.com/bexchange/bexchange/internal/base/index"
+	"github.com/bexchange/bexchange/internal/base/timers"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 

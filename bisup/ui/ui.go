@@ -6,7 +6,7 @@ package ui
 import (
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/bisup/internal/ase"
-	"github.com/bexchange/bexchange/internal/machine"
+	"github.com/bexchange/bexchange/internal/base/machine"
 )
 
 // State is the state of the UI ASE. It has only one: clause 10 puts no order on

@@ -14,12 +14,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/bexchange/bexchange/internal/api"
 	"github.com/bexchange/bexchange/internal/config"
-	"github.com/bexchange/bexchange/internal/console"
-	"github.com/bexchange/bexchange/internal/node"
-	"github.com/bexchange/bexchange/internal/operation"
-	"github.com/bexchange/bexchange/internal/terminal"
+	"github.com/bexchange/bexchange/internal/daemon/node"
+	"github.com/bexchange/bexchange/internal/operator/api"
+	"github.com/bexchange/bexchange/internal/operator/console"
+	"github.com/bexchange/bexchange/internal/operator/operation"
+	"github.com/bexchange/bexchange/internal/operator/terminal"
 )
 
 // consoleOptions say which exchange a console talks to, and how.

@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/bexchange/bexchange/internal/api/apitest"
+	"github.com/bexchange/bexchange/internal/daemon/node/nodetest"
 	"github.com/bexchange/bexchange/internal/engine"
 )
 
@@ -28,14 +28,14 @@ type consoleTerminal struct {
 func openConsoleTerminal(t *testing.T, args []string) *consoleTerminal {
 	t.Setenv("TERM", "xterm")
 	master, err := os.OpenFile("/dev/ptmx", os.O_RDWR|unix.O_NOCTTY, 0)
-	apitest.Must(t, err)
+	nodetest.Must(t, err)
 	fd := int(master.Fd())
-	apitest.Must(t, unix.IoctlSetPointerInt(fd, unix.TIOCSPTLCK, 0))
-	apitest.Must(t, unix.IoctlSetWinsize(fd, unix.TIOCSWINSZ, &unix.Winsize{Row: 24, Col: 120}))
+	nodetest.Must(t, unix.IoctlSetPointerInt(fd, unix.TIOCSPTLCK, 0))
+	nodetest.Must(t, unix.IoctlSetWinsize(fd, unix.TIOCSWINSZ, &unix.Winsize{Row: 24, Col: 120}))
 	number, err := unix.IoctlGetInt(fd, unix.TIOCGPTN)
-	apitest.Must(t, err)
+	nodetest.Must(t, err)
 	slave, err := os.OpenFile(fmt.Sprint("/dev/pts/", number), os.O_RDWR|unix.O_NOCTTY, 0)
-	apitest.Must(t, err)
+	nodetest.Must(t, err)
 	c := &consoleTerminal{T: t, master: master, slave: slave, status: make(chan int, 1)}
 	t.Cleanup(func() {
 		_, _ = master.WriteString("\n") // ends the console's last read
@@ -71,9 +71,9 @@ func (c *consoleTerminal) screen() string {
 func (c *consoleTerminal) press(keys string, texts ...string) {
 	c.Helper()
 	_, err := c.master.WriteString(keys)
-	apitest.Must(c, err)
+	nodetest.Must(c, err)
 	for _, text := range texts {
-		apitest.Await(c.T, fmt.Sprintf("%q after %q", text, keys), func() bool {
+		nodetest.Await(c.T, fmt.Sprintf("%q after %q", text, keys), func() bool {
 			i := strings.Index(c.screen()[c.seen:], text)
 			if i >= 0 {
 				c.seen += i + len(text)
@@ -86,9 +86,9 @@ func (c *consoleTerminal) press(keys string, texts ...string) {
 // exits also checks that the terminal is left as it was found.
 func (c *consoleTerminal) exits(want int) {
 	c.Helper()
-	apitest.Await(c.T, "the console to exit", func() bool { return len(c.status) > 0 })
+	nodetest.Await(c.T, "the console to exit", func() bool { return len(c.status) > 0 })
 	modes, err := unix.IoctlGetTermios(int(c.slave.Fd()), unix.TCGETS)
-	apitest.Must(c, err)
+	nodetest.Must(c, err)
 	const cooked = unix.ECHO | unix.ICANON | unix.ISIG
 	if status := <-c.status; status != want || modes.Lflag&cooked != cooked {
 		c.Errorf("status %d, want %d; local modes %#x", status, want, modes.Lflag)
@@ -118,7 +118,7 @@ func TestTerminalInterruptsTheCommandOnly(t *testing.T) {
 	c := openConsoleTerminal(t, consoleArgs(daemons["alpha"], ""))
 	c.press("", alphaPrompt)
 	c.press("call 1001 2002\r")
-	apitest.Await(t, "the call", func() bool { return len(apitest.Show[[]engine.CallView](t, daemons["beta"], "calls")) == 1 })
+	nodetest.Await(t, "the call", func() bool { return len(nodetest.Show[[]engine.CallView](t, daemons["beta"], "calls")) == 1 })
 	c.press("\x03", "interrupted; the call goes on", alphaPrompt)
 	c.press("monitor\r", "Monitoring")
 	invocation{args: consoleArgs(daemons["beta"], "answer 1"), stdout: "answered"}.check(t)
@@ -134,7 +134,7 @@ func TestTerminalAsksBeforeAResetOfCalls(t *testing.T) {
 	alpha := consoleNetwork(t)["alpha"]
 	calls := func(want int) {
 		t.Helper()
-		if got := len(apitest.Show[[]engine.CallView](t, alpha, "calls")); got != want {
+		if got := len(nodetest.Show[[]engine.CallView](t, alpha, "calls")); got != want {
 			t.Fatalf("%d calls, want %d", got, want)
 		}
 	}
@@ -195,9 +195,9 @@ func TestTerminalHidesPINsAndKeepsAHistory(t *testing.T) {
 		t.Error("the PIN was shown")
 	}
 	kept, err := os.ReadFile(history)
-	apitest.Must(t, err)
+	nodetest.Must(t, err)
 	info, err := os.Stat(history)
-	apitest.Must(t, err)
+	nodetest.Must(t, err)
 	if want := "account set 5550100\naccount pin 5550100 ****\nquit\ncall 1001 1615550100#****\n"; string(kept) != want || info.Mode().Perm() != 0o600 {
 		t.Errorf("the history has mode %v, and %q", info.Mode(), kept)
 	}

@@ -15,23 +15,23 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
-	"github.com/bexchange/bexchange/internal/api"
-	"github.com/bexchange/bexchange/internal/api/apitest"
-	"github.com/bexchange/bexchange/internal/console"
+	"github.com/bexchange/bexchange/internal/daemon/node/nodetest"
 	"github.com/bexchange/bexchange/internal/engine"
-	"github.com/bexchange/bexchange/internal/operation"
+	"github.com/bexchange/bexchange/internal/operator/api"
+	"github.com/bexchange/bexchange/internal/operator/console"
+	"github.com/bexchange/bexchange/internal/operator/operation"
 )
 
-func consoleNetwork(t *testing.T) map[string]*apitest.Daemon {
+func consoleNetwork(t *testing.T) map[string]*nodetest.Daemon {
 	for _, name := range []string{"BEXCHANGE_URL", "BEXCHANGE_TOKEN", "BEXCHANGE_HISTORY", "NO_COLOR"} {
 		t.Setenv(name, "")
 	}
 	topology, err := os.ReadFile("testdata/console/network.yaml")
-	apitest.Must(t, err)
-	return apitest.Start(t, string(topology))
+	nodetest.Must(t, err)
+	return nodetest.Start(t, string(topology))
 }
 
-func consoleArgs(d *apitest.Daemon, line string) []string {
+func consoleArgs(d *nodetest.Daemon, line string) []string {
 	words, _ := console.Split(line)
 	return append([]string{"console", "-c", d.File}, words...)
 }
@@ -59,7 +59,7 @@ func TestConsoleTranscripts(t *testing.T) {
 		t.Run(filepath.Base(file), func(t *testing.T) {
 			daemons := consoleNetwork(t)
 			want, err := os.ReadFile(file)
-			apitest.Must(t, err)
+			nodetest.Must(t, err)
 			var got strings.Builder
 			for line := range strings.Lines(string(want)) {
 				if name, words, _ := strings.Cut(line, "$ "); daemons[name] != nil {
@@ -69,7 +69,7 @@ func TestConsoleTranscripts(t *testing.T) {
 				}
 			}
 			if os.Getenv("BEXCHANGE_UPDATE") != "" {
-				apitest.Must(t, os.WriteFile(file, []byte(got.String()), 0o644))
+				nodetest.Must(t, os.WriteFile(file, []byte(got.String()), 0o644))
 			} else if strings.ReplaceAll(got.String(), "\r", "") != strings.ReplaceAll(string(want), "\r", "") {
 				t.Errorf("got:\n%s", &got)
 			}
@@ -127,7 +127,7 @@ func TestConsoleFindsTheExchange(t *testing.T) {
 	t.Setenv("BEXCHANGE_TOKEN", "of-another-exchange")
 	invocation{args: consoleArgs(alpha, "show peers"), stdout: "beta"}.check(t)
 
-	apitest.Must(t, alpha.Stop())
+	nodetest.Must(t, alpha.Stop())
 	invocation{args: consoleArgs(alpha, "show peers"), status: 1, stderr: "To start it: bexchange run -c"}.check(t)
 	invocation{args: consoleArgs(alpha, "--json show peers"), status: 1, stdout: `{"kind":"unreachable"`, stderr: "no exchange is running at " + url}.check(t)
 }
@@ -176,7 +176,7 @@ type consoleProcess struct {
 }
 
 func startConsole(t *testing.T, args []string) *consoleProcess {
-	ctx, interrupt := context.WithTimeout(t.Context(), apitest.Patience)
+	ctx, interrupt := context.WithTimeout(t.Context(), nodetest.Patience)
 	stdin, in := io.Pipe()
 	out, stdout := io.Pipe()
 	t.Cleanup(func() { interrupt(); _ = in.Close(); _ = out.Close() })
@@ -231,7 +231,7 @@ func TestConsoleMonitorsAsJSONLines(t *testing.T) {
 
 	p = startConsole(t, consoleArgs(daemons["alpha"], "monitor load"))
 	p.expect(t, "Monitoring")
-	apitest.Must(t, daemons["alpha"].Stop())
+	nodetest.Must(t, daemons["alpha"].Stop())
 	p.expect(t, "the exchange has stopped")
 	p.expect(t, "To start it")
 	p.ends(t, 1)
@@ -240,15 +240,15 @@ func TestConsoleMonitorsAsJSONLines(t *testing.T) {
 func TestConsoleReportsAnInterruptedLoad(t *testing.T) {
 	alpha := consoleNetwork(t)["alpha"]
 	p := startConsole(t, consoleArgs(alpha, "--json load 1001 2001 --calls 3 --hold 1h"))
-	apitest.Await(t, "the calls", func() bool {
-		loads := apitest.Show[[]engine.LoadReport](t, alpha, "loads")
+	nodetest.Await(t, "the calls", func() bool {
+		loads := nodetest.Show[[]engine.LoadReport](t, alpha, "loads")
 		return len(loads) == 1 && loads[0].Answered == 3
 	})
 	p.interrupt()
 	p.expect(t, `"attempted":3,"answered":3,"failed":0`)
 	p.expect(t, "the load was stopped")
 	p.ends(t, 1)
-	if status := apitest.Show[operation.Status](t, alpha, "status"); status.Calls != 0 {
+	if status := nodetest.Show[operation.Status](t, alpha, "status"); status.Calls != 0 {
 		t.Errorf("%d calls are left", status.Calls)
 	}
 }

@@ -14,8 +14,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"github.com/bexchange/bexchange/internal/base/textfile"
 	"github.com/bexchange/bexchange/internal/config"
-	"github.com/bexchange/bexchange/internal/textfile"
 	"github.com/bexchange/bexchange/internal/trace"
 	"github.com/bexchange/bexchange/internal/trace/capture"
 	"github.com/bexchange/bexchange/ss7/mtp"

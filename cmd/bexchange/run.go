@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/bexchange/bexchange/internal/config"
-	"github.com/bexchange/bexchange/internal/node"
-	"github.com/bexchange/bexchange/internal/operation"
+	"github.com/bexchange/bexchange/internal/daemon/node"
+	"github.com/bexchange/bexchange/internal/operator/operation"
 )
 
 func runCommand() *cobra.Command {

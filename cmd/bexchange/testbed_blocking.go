@@ -14,8 +14,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/bexchange/bexchange/internal/blocking"
-	"github.com/bexchange/bexchange/internal/units"
+	"github.com/bexchange/bexchange/internal/base/units"
+	"github.com/bexchange/bexchange/internal/lab/blocking"
 )
 
 type blockingRun struct {

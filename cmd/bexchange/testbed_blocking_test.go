@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/bexchange/bexchange/internal/blocking"
+	"github.com/bexchange/bexchange/internal/lab/blocking"
 )
 
 func runBlocking(t *testing.T, want int, args ...string) string {

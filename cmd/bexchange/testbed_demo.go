@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/bexchange/bexchange/internal/demo"
+	"github.com/bexchange/bexchange/internal/lab/demo"
 )
 
 func testbedDemoCommand() *cobra.Command {

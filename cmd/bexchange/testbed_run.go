@@ -12,7 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/bexchange/bexchange/internal/console"
+	"github.com/bexchange/bexchange/internal/operator/console"
 	"github.com/bexchange/bexchange/testbed"
 )
 

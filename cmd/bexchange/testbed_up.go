@@ -17,8 +17,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/bexchange/bexchange/internal/config"
-	"github.com/bexchange/bexchange/internal/console"
-	"github.com/bexchange/bexchange/internal/processes"
+	"github.com/bexchange/bexchange/internal/lab/processes"
+	"github.com/bexchange/bexchange/internal/operator/console"
 )
 
 // readyTime is how long the links get to come up. A topology may describe a

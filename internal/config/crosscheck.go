@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/bexchange/bexchange/bisup"
+	"github.com/bexchange/bexchange/internal/base/units"
 	"github.com/bexchange/bexchange/internal/fabric"
-	"github.com/bexchange/bexchange/internal/units"
 	"github.com/bexchange/bexchange/ss7/m3ua"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/bexchange/bexchange/internal/units"
+	"github.com/bexchange/bexchange/internal/base/units"
 )
 
 // generate makes the tree of each exchange's file: first what the topology

@@ -14,7 +14,7 @@ import (
 	"github.com/bexchange/bexchange/atm"
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/cac"
-	"github.com/bexchange/bexchange/internal/units"
+	"github.com/bexchange/bexchange/internal/base/units"
 	"github.com/bexchange/bexchange/ss7/sccp"
 )
 

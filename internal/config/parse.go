@@ -11,7 +11,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/bexchange/bexchange/internal/textfile"
+	"github.com/bexchange/bexchange/internal/base/textfile"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 
 	"github.com/bexchange/bexchange/creditcall"
 	"github.com/bexchange/bexchange/exchange"
-	"github.com/bexchange/bexchange/internal/record"
+	"github.com/bexchange/bexchange/internal/base/record"
 	"github.com/bexchange/bexchange/ss7/mtp"
 	"github.com/bexchange/bexchange/ss7/sccp"
 )

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/creditcall"
-	"github.com/bexchange/bexchange/internal/record"
+	"github.com/bexchange/bexchange/internal/base/record"
 	"github.com/bexchange/bexchange/ss7/sccp"
 )
 

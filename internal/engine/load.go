@@ -9,8 +9,8 @@ import (
 
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/exchange"
-	"github.com/bexchange/bexchange/internal/reuse"
-	"github.com/bexchange/bexchange/internal/timers"
+	"github.com/bexchange/bexchange/internal/base/reuse"
+	"github.com/bexchange/bexchange/internal/base/timers"
 )
 
 type loads struct {

@@ -4,8 +4,8 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/exchange"
-	"github.com/bexchange/bexchange/internal/record"
-	"github.com/bexchange/bexchange/internal/reuse"
+	"github.com/bexchange/bexchange/internal/base/record"
+	"github.com/bexchange/bexchange/internal/base/reuse"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 

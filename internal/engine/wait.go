@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/bexchange/bexchange/internal/timers"
+	"github.com/bexchange/bexchange/internal/base/timers"
 )
 
 // MaxWaits bounds the commands that wait at once. See [Engine.Crowded].

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/atm"
-	"github.com/bexchange/bexchange/internal/timers"
+	"github.com/bexchange/bexchange/internal/base/timers"
 )
 
 // Switch is the software fabric's core: cells, orders and the time go in, and

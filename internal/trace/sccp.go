@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/bexchange/bexchange/creditcall"
-	"github.com/bexchange/bexchange/internal/ber"
+	"github.com/bexchange/bexchange/internal/base/ber"
 	"github.com/bexchange/bexchange/ss7/sccp"
 	"github.com/bexchange/bexchange/ss7/tcap"
 )

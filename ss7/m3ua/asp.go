@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/bexchange/bexchange/internal/machine"
+	"github.com/bexchange/bexchange/internal/base/machine"
 )
 
 const (

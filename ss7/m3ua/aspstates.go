@@ -1,6 +1,6 @@
 package m3ua
 
-import "github.com/bexchange/bexchange/internal/machine"
+import "github.com/bexchange/bexchange/internal/base/machine"
 
 // aspState is the state of the ASP, as either side sees it (RFC 4666 4.3.1).
 type aspState uint8

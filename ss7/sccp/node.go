@@ -3,7 +3,7 @@ package sccp
 import (
 	"time"
 
-	"github.com/bexchange/bexchange/internal/timers"
+	"github.com/bexchange/bexchange/internal/base/timers"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 

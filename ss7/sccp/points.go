@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/bexchange/bexchange/internal/machine"
+	"github.com/bexchange/bexchange/internal/base/machine"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/bexchange/bexchange/internal/ber"
+	"github.com/bexchange/bexchange/internal/base/ber"
 )
 
 const tagLinkedID = 0x80

@@ -6,7 +6,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/bexchange/bexchange/internal/timers"
+	"github.com/bexchange/bexchange/internal/base/timers"
 	"github.com/bexchange/bexchange/ss7/sccp"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/bexchange/bexchange/internal/timers"
+	"github.com/bexchange/bexchange/internal/base/timers"
 )
 
 // maxWaitingRejects bounds the local rejects that wait in a dialogue, so that

@@ -10,7 +10,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/bexchange/bexchange/internal/ber"
+	"github.com/bexchange/bexchange/internal/base/ber"
 )
 
 func octets(s string) []byte {

@@ -1,6 +1,6 @@
 package tcap
 
-import "github.com/bexchange/bexchange/internal/machine"
+import "github.com/bexchange/bexchange/internal/base/machine"
 
 // transactionState is a state of the transaction state machine (Q.774).
 type transactionState uint8

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/bexchange/bexchange/bisup"
-	"github.com/bexchange/bexchange/internal/machine"
+	"github.com/bexchange/bexchange/internal/base/machine"
 )
 
 // Event is a request to send a message, or the indication of one received.

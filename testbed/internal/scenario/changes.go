@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/bexchange/bexchange/bisup"
-	"github.com/bexchange/bexchange/internal/operation"
+	"github.com/bexchange/bexchange/internal/operator/operation"
 )
 
 // change is one word of alter or inject: [+|-]KEY[=VALUE][,INSTRUCTION...].

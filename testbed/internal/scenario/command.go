@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/bexchange/bexchange/internal/console"
+	"github.com/bexchange/bexchange/internal/operator/console"
 	"github.com/bexchange/bexchange/testbed/internal/virtual"
 )
 

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/bexchange/bexchange/internal/console"
+	"github.com/bexchange/bexchange/internal/operator/console"
 )
 
 // kind says what an action does to the run.

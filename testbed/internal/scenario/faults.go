@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/bexchange/bexchange/exchange"
-	"github.com/bexchange/bexchange/internal/console"
 	"github.com/bexchange/bexchange/internal/engine"
+	"github.com/bexchange/bexchange/internal/operator/console"
 	"github.com/bexchange/bexchange/ss7/mtp"
 	"github.com/bexchange/bexchange/testbed/internal/virtual"
 )

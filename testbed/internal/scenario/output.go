@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/exchange"
-	"github.com/bexchange/bexchange/internal/console"
 	"github.com/bexchange/bexchange/internal/engine"
-	"github.com/bexchange/bexchange/internal/operation"
+	"github.com/bexchange/bexchange/internal/operator/console"
+	"github.com/bexchange/bexchange/internal/operator/operation"
 	"github.com/bexchange/bexchange/internal/trace"
 	"github.com/bexchange/bexchange/testbed/internal/virtual"
 )

@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/bexchange/bexchange/internal/base/textfile"
 	"github.com/bexchange/bexchange/internal/config"
-	"github.com/bexchange/bexchange/internal/console"
-	"github.com/bexchange/bexchange/internal/textfile"
+	"github.com/bexchange/bexchange/internal/operator/console"
 )
 
 // MaxSize bounds a scenario file, in octets.

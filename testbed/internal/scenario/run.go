@@ -11,7 +11,7 @@ import (
 	"github.com/rogpeppe/go-internal/diff"
 
 	"github.com/bexchange/bexchange/bisup"
-	"github.com/bexchange/bexchange/internal/console"
+	"github.com/bexchange/bexchange/internal/operator/console"
 	"github.com/bexchange/bexchange/ss7/mtp"
 	"github.com/bexchange/bexchange/testbed/internal/virtual"
 )

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/bexchange/bexchange/internal/operation"
-	"github.com/bexchange/bexchange/internal/units"
+	"github.com/bexchange/bexchange/internal/base/units"
+	"github.com/bexchange/bexchange/internal/operator/operation"
 )
 
 const maxWait = 48 * time.Hour

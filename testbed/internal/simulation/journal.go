@@ -6,8 +6,8 @@ import (
 
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/exchange"
+	"github.com/bexchange/bexchange/internal/base/record"
 	"github.com/bexchange/bexchange/internal/engine"
-	"github.com/bexchange/bexchange/internal/record"
 	"github.com/bexchange/bexchange/internal/trace"
 	"github.com/bexchange/bexchange/ss7/mtp"
 	"github.com/bexchange/bexchange/testbed/internal/virtual"

@@ -8,7 +8,7 @@ import (
 	"github.com/bexchange/bexchange/atm"
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/exchange"
-	"github.com/bexchange/bexchange/internal/console"
+	"github.com/bexchange/bexchange/internal/operator/console"
 )
 
 // command is one that was given, in the console's words.

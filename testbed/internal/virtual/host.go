@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/bexchange/bexchange/internal/engine"
-	"github.com/bexchange/bexchange/internal/operation"
+	"github.com/bexchange/bexchange/internal/operator/operation"
 )
 
 var errNoFiles = errors.New("a node on virtual time has no files")

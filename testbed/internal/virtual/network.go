@@ -14,9 +14,9 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/exchange"
+	"github.com/bexchange/bexchange/internal/base/record"
 	"github.com/bexchange/bexchange/internal/config"
 	"github.com/bexchange/bexchange/internal/engine"
-	"github.com/bexchange/bexchange/internal/record"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 

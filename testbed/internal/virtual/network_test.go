@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/internal/config"
-	"github.com/bexchange/bexchange/internal/console"
+	"github.com/bexchange/bexchange/internal/operator/console"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 

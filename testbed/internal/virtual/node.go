@@ -8,11 +8,11 @@ import (
 	"slices"
 	"time"
 
+	"github.com/bexchange/bexchange/internal/base/record"
 	"github.com/bexchange/bexchange/internal/config"
 	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/fabric"
-	"github.com/bexchange/bexchange/internal/operation"
-	"github.com/bexchange/bexchange/internal/record"
+	"github.com/bexchange/bexchange/internal/operator/operation"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 

@@ -1,0 +1,226 @@
+// Package node is the daemon: one loop that owns an engine, and gives it
+// sockets, a store, a cell fabric, an API and the time.
+//
+// Each round of the loop takes the inputs that are waiting, commits the records
+// that they cause in one transaction, and only then lets anything else out. A
+// round is one message when the node is idle, and thousands when it is busy.
+package node
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"sync"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/bexchange/bexchange/internal/config"
+	"github.com/bexchange/bexchange/internal/daemon/cdr"
+	"github.com/bexchange/bexchange/internal/engine"
+	"github.com/bexchange/bexchange/internal/fabric"
+	"github.com/bexchange/bexchange/internal/operator/api"
+	"github.com/bexchange/bexchange/internal/operator/operation"
+	"github.com/bexchange/bexchange/internal/trace/capture"
+	"github.com/bexchange/bexchange/ss7/m3ua"
+	"github.com/bexchange/bexchange/store"
+)
+
+// Options are what a node needs besides its configuration.
+type Options struct {
+	File    string    // what a reload reads; without it, reloads are refused
+	Cold    bool      // forget the stored calls, and reset every VPC
+	Log     io.Writer // nil for no log
+	Version string
+}
+
+// Node is a running signalling point. Its methods may be called from any
+// goroutine.
+type Node struct {
+	options Options
+	clock   clock
+	log     *logger
+	store   *store.Store
+	links   *m3ua.Service
+	fabric  *fabric.UDP
+	records *cdr.Writer
+	metrics *metrics
+	events  api.Hub
+	access  access
+
+	tasks    chan func() // run on the loop
+	stop     context.CancelFunc
+	stopping <-chan struct{}
+	halted   chan struct{} // the loop has ended, and err is set
+	done     chan struct{} // and everything is closed
+	err      error
+	closers  []func()
+	copying  sync.WaitGroup
+
+	// The rest belongs to the loop.
+	config    *config.Config
+	engine    *engine.Engine
+	now       time.Time
+	commands  map[engine.Token]*command
+	lastToken engine.Token
+	gauge     gauge
+	recorder  *capture.Recorder
+	backingUp bool
+	watch     watch
+}
+
+// Start starts a node, which is serving when it returns. With an error, nothing
+// is left open, and a store that was there is as it was.
+func Start(c *config.Config, o Options) (*Node, error) {
+	if o.Log == nil {
+		o.Log = io.Discard
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	n := &Node{
+		options: o, config: c, clock: newClock(), log: newLogger(c.Name, c.Log, o.Log),
+		tasks: make(chan func(), maxTasks), stop: stop, stopping: ctx.Done(),
+		halted: make(chan struct{}), done: make(chan struct{}), commands: map[engine.Token]*command{}, watch: newWatch(),
+	}
+	n.metrics = newMetrics(n)
+	for _, warning := range c.Warnings {
+		n.log.Warn("configuration", text("problem", warning.String()))
+	}
+	for _, step := range []func() error{n.openStore, n.restore, n.listen, n.openFabric, n.openLinks, n.openRecords, n.forget, n.serve} {
+		if n.err = step(); n.err != nil {
+			close(n.halted)
+			n.close()
+			return nil, n.err
+		}
+	}
+	n.log.Info("started", zap.String("version", o.Version), zap.Uint32("point_code", uint32(c.Exchange.PointCode)),
+		zap.String("api", n.URL()), zap.Int("calls", n.engine.Exchange().Counters().Calls), zap.Bool("cold", o.Cold),
+		zap.Duration("took", time.Since(n.clock.start).Round(time.Millisecond)))
+	go n.run()
+	return n, nil
+}
+
+// Stop stops the node, and returns what Wait does. Commands that are waiting
+// are cancelled; calls stay in the store, for the next start.
+func (n *Node) Stop() error {
+	n.stop()
+	return n.Wait()
+}
+
+// Done is closed when the node has stopped, whether told to or for a failure.
+func (n *Node) Done() <-chan struct{} { return n.done }
+
+// Wait waits for the node to stop, and returns the failure that made it, if any.
+func (n *Node) Wait() error {
+	<-n.done
+	return n.err
+}
+
+func (n *Node) run() {
+	if n.err = n.loop(); n.err != nil {
+		n.log.Error("stopping", text("cause", n.err.Error()))
+	} else {
+		n.log.Info("stopping", zap.Int("calls", n.engine.Exchange().Counters().Calls))
+	}
+	close(n.halted)
+	n.close()
+}
+
+// atClose has f run when the node stops, before those that were given earlier.
+func (n *Node) atClose(what string, f func() error) {
+	n.closers = append(n.closers, func() {
+		if err := f(); err != nil {
+			n.log.Warn("closing", zap.String("what", what), text("error", err.Error()))
+		}
+	})
+}
+
+func (n *Node) close() {
+	n.stop()
+	for _, f := range slices.Backward(n.closers) {
+		f()
+	}
+	n.log.close()
+	close(n.done)
+}
+
+func (n *Node) openStore() (err error) {
+	if err := os.MkdirAll(n.config.DataDir, 0o700); err != nil {
+		return fmt.Errorf("data_dir: %w", err)
+	}
+	if n.store, err = store.Open(StoreFile(n.config), n.config.Exchange.PointCode); err != nil {
+		return err
+	}
+	n.atClose("store", func() error {
+		n.copying.Wait()
+		return n.store.Close()
+	})
+	return nil
+}
+
+// restore makes the engine from the store, which it only reads.
+func (n *Node) restore() error {
+	key, err := n.hashKey()
+	if err != nil {
+		return err
+	}
+	tables := engine.Tables()
+	if n.options.Cold {
+		tables = slices.DeleteFunc(tables, func(t string) bool { return slices.Contains(engine.ColdStartTables(), t) })
+	}
+	var unreadable error
+	n.now = n.clock.now()
+	n.gauge.lastEnd = n.now
+	n.engine, err = engine.New(n.now, n.config.Engine(key), stored(n.store, tables, &unreadable))
+	if unreadable != nil {
+		return unreadable
+	}
+	if err != nil {
+		return fmt.Errorf("the store %s cannot be taken up, and is unchanged: %w", StoreFile(n.config), err)
+	}
+	return nil
+}
+
+// forget empties the store for a cold start, once nothing can refuse the start.
+func (n *Node) forget() error {
+	if !n.options.Cold {
+		return nil
+	}
+	return n.store.Clear(engine.ColdStartTables()...)
+}
+
+func (n *Node) openFabric() (err error) {
+	if n.fabric, err = fabric.Listen(n.config.Fabric); err != nil {
+		return err
+	}
+	n.atClose("fabric", func() error { n.fabric.Close(); return nil })
+	return nil
+}
+
+// openLinks starts any capture before the links, so that it has their first messages.
+func (n *Node) openLinks() (err error) {
+	bare := n.config.M3UA
+	bare.Links, bare.Destinations = nil, nil
+	if n.links, err = m3ua.Open(bare); err != nil {
+		return err
+	}
+	n.atClose("links", func() error { return errors.Join(n.links.Close(), n.stopTrace()) })
+	var trace operation.Trace
+	if n.config.Trace.Enabled {
+		if trace, err = (host{n}).Trace(operation.TraceRequest{State: "on"}); err != nil {
+			return fmt.Errorf("trace: %w", err)
+		}
+	}
+	if err = n.links.Reconfigure(n.config.M3UA); err != nil && trace.On {
+		_, _ = n.stopTrace(), os.Remove(trace.File) // it is new, and empty
+	}
+	return err
+}
+
+func (n *Node) openRecords() error {
+	n.records = cdr.Start(n.config.CallRecords)
+	n.atClose("call records", n.records.Close)
+	return nil
+}

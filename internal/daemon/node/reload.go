@@ -1,0 +1,148 @@
+package node
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"reflect"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/bexchange/bexchange/exchange"
+	"github.com/bexchange/bexchange/internal/base/textfile"
+	"github.com/bexchange/bexchange/internal/config"
+	"github.com/bexchange/bexchange/internal/engine"
+	"github.com/bexchange/bexchange/internal/fabric"
+)
+
+// Reload applies the file again, all of it or none.
+func (h host) Reload() (warnings []string, err error) {
+	if h.options.File == "" {
+		return nil, errors.New("this exchange was not started from a file")
+	}
+	next, err := config.Load(h.options.File)
+	if err == nil {
+		err = h.apply(next)
+	}
+	if err != nil {
+		h.log.Warn("reload refused", text("reason", err.Error()))
+		return nil, fmt.Errorf("nothing has changed:\n%w", err)
+	}
+	for _, w := range next.Warnings {
+		warnings = append(warnings, w.String())
+		h.log.Warn("configuration", text("problem", w.String()))
+	}
+	h.log.Info("reloaded", text("file", h.options.File))
+	return warnings, nil
+}
+
+func (n *Node) apply(next *config.Config) error {
+	if fixed := n.needRestart(next); len(fixed) > 0 {
+		return fixed
+	}
+	var key []byte
+	if point := n.engine.Config().ControlPoint; point != nil {
+		key = point.HashKey
+	}
+	if err := n.reconfigure(next, next.Engine(key)); err != nil {
+		return err
+	}
+	before := n.config
+	n.config = next
+	n.log.setLevel(next.Log.Level)
+	n.records.Configure(next.CallRecords)
+	for _, l := range before.M3UA.Links {
+		if !n.hasLink(l.Name) {
+			n.clear(engine.LinkDown, l.Name)
+		}
+	}
+	return nil
+}
+
+// reconfigure changes the three layers. Each refuses whole, and they go in the
+// order of how harmlessly they can be put back if a later one refuses.
+func (n *Node) reconfigure(next *config.Config, core engine.Config) error {
+	if err := n.engine.CheckConfig(core); err != nil {
+		return n.place("peers", err)
+	}
+	if err := n.configureFabric(next.Fabric); err != nil {
+		return n.place("ports", err)
+	}
+	if err := n.links.Reconfigure(next.M3UA); err != nil {
+		return errors.Join(n.place("links", err), n.configureFabric(n.config.Fabric))
+	}
+	if err := n.engine.Reconfigure(n.now, core); err != nil {
+		return errors.Join(n.place("sccp", err), n.links.Reconfigure(n.config.M3UA), n.configureFabric(n.config.Fabric))
+	}
+	return nil
+}
+
+func (n *Node) configureFabric(c fabric.Config) error {
+	replay, err := n.fabric.Configure(c)
+	if replay {
+		n.engine.Replay(n.now)
+	}
+	return err
+}
+
+// needRestart names the changed settings that a running node cannot take.
+func (n *Node) needRestart(next *config.Config) (problems config.Problems) {
+	was := n.config
+	for _, s := range []struct {
+		key      string
+		was, now any
+	}{
+		{"point_code", was.Exchange.PointCode, next.Exchange.PointCode},
+		{"profile", was.Exchange.Variant, next.Exchange.Variant},
+		{"network", was.Exchange.Network, next.Exchange.Network},
+		{"name", was.Name, next.Name},
+		{"data_dir", was.DataDir, next.DataDir},
+		{"api", was.API, next.API},
+		{"log.format", was.Log.Format, next.Log.Format},
+		{"trace.enabled", was.Trace.Enabled, next.Trace.Enabled},
+		{"credit_switch", was.Switch, next.Switch},
+		{"control_point", []any{was.ControlPoint, was.HashKeyFile}, []any{next.ControlPoint, next.HashKeyFile}},
+	} {
+		if !reflect.DeepEqual(s.was, s.now) {
+			problems = append(problems, n.place(s.key, errors.New("changing it needs a restart"))...)
+		}
+	}
+	return problems
+}
+
+// place puts each of a layer's refusals at the line of a key.
+func (n *Node) place(key string, err error) (problems config.Problems) {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		for _, e := range joined.Unwrap() {
+			problems = append(problems, n.place(key, e)...)
+		}
+		return problems
+	}
+	if typed, ok := errors.AsType[*exchange.ConfigError](err); ok {
+		err = typed.Err
+	}
+	return config.Problems{{File: n.options.File, Line: lineOf(n.options.File, key), Text: key + ": " + err.Error()}}
+}
+
+// lineOf returns the line of a key such as log.format or, if that is not in the
+// file, of the nearest thing around it.
+func lineOf(file, key string) int {
+	data, _ := os.ReadFile(file) // it was read a moment ago; failing now, the line is 1
+	content, _ := textfile.Decode(data, textfile.Replace)
+	var document yaml.Node
+	if yaml.Unmarshal([]byte(content), &document) != nil || len(document.Content) == 0 {
+		return 1
+	}
+	line, pairs, bare := 1, document.Content[0].Content, strings.NewReplacer("_", "", "-", "", " ", "").Replace
+	for word := range strings.SplitSeq(key, ".") {
+		within := pairs
+		pairs = nil
+		for i := 0; i+1 < len(within); i += 2 {
+			if strings.EqualFold(bare(within[i].Value), bare(word)) {
+				line, pairs = within[i].Line, within[i+1].Content
+			}
+		}
+	}
+	return line
+}
