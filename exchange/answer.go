@@ -7,23 +7,14 @@ import (
 	"github.com/bexchange/bexchange/bisup"
 )
 
-// backward sends m towards the calling party: over the incoming leg, or to the
-// line.
-func (x *Exchange) backward(c *call, m *bisup.Message) {
-	if c.in != nil {
-		x.send(c.in, m)
-	} else {
-		c.deliver(m)
-	}
-}
-
 // progress takes address complete or call progress, from the next exchange or
 // from the called line, and passes it back (2.2.4, 2.2.5).
 func (x *Exchange) progress(c *call, m *bisup.Message) {
 	c.noteBackward(m)
 	if c.state < Announcement {
 		status, _ := bisup.Get(m, bisup.CalledIndicators, bisup.ParseCalledStatus)
-		if c.state = max(c.state, Proceeding); status.Alerting {
+		c.state = max(c.state, Proceeding)
+		if status.Alerting {
 			c.state = Alerting
 		}
 		if cause, failed := bisup.Get(m, bisup.CauseIndicators, bisup.ParseCause); failed { // 2.3.6
@@ -31,14 +22,11 @@ func (x *Exchange) progress(c *call, m *bisup.Message) {
 		}
 	}
 	if m.Type == bisup.ACM && (c.kind == Originating || c.kind == OutgoingInternational) {
-		x.start(&c.setup.timer, bisup.T9b, func() {
+		x.startFor(c, &c.setup.timer, bisup.T9b, func() {
 			x.fail(c, failure{bisup.NoAnswer, "T9b expired (await answer)"})
 		})
 	}
-	x.backward(c, m)
-	if c.in == nil {
-		x.report(CallProgressed, c)
-	}
+	c.in.pass(x, c, m)
 }
 
 func (c *call) noteBackward(m *bisup.Message) {
@@ -95,8 +83,7 @@ func (x *Exchange) answer(c *call, m *bisup.Message) {
 	x.storeCall(c)
 	x.connect(c, true, true)
 	x.police(c, nil, final)
-	x.backward(c, m)
-	x.confirmIfAsked(c, m, bisup.CompletionRequested, bisup.Completed)
+	c.in.pass(x, c, m)
 	x.report(CallAnswered, c)
 }
 
@@ -111,14 +98,8 @@ func (c *call) settleCDVT(m *bisup.Message) failure {
 		}
 		return failure{}
 	}
-	t := given.Backward
-	tooWide := exceeds(t, s.offered.CDVT.Backward)
-	for _, l := range [...]*leg{c.out, c.in} {
-		if l != nil {
-			t = l.connection.Widen(t)
-		}
-	}
-	if tooWide || exceeds(t, s.maxBackward) {
+	t := c.in.resources().Widen(c.out.resources().Widen(given.Backward))
+	if exceeds(given.Backward, s.offered.CDVT.Backward) || exceeds(t, s.maxBackward) {
 		return failure{bisup.CellRateUnavailable, fmt.Sprintf("a backward CDVT of %d us is more than the call allows", given.Backward.Longest())}
 	}
 	c.more().CDVT.Backward = t
@@ -130,18 +111,4 @@ func (c *call) settleCDVT(m *bisup.Message) failure {
 func exceeds(t, limit atm.Tolerance) bool {
 	above := func(v, most uint32) bool { return most != 0 && v > most }
 	return above(t.PCR, limit.PCR) || above(t.PCR0, limit.PCR0) || above(t.SCR, limit.SCR) || above(t.SCR0, limit.SCR0) || above(t.RM, limit.RM)
-}
-
-// confirmIfAsked sends connection available from the originating exchange, if m
-// asks for that report (2.2.11.1, 2.7.3.1).
-func (x *Exchange) confirmIfAsked(c *call, m *bisup.Message, request, reply bisup.Report) {
-	if report, _ := bisup.Get(m, bisup.ReportType, bisup.ParseReport); c.in != nil || report != request {
-		return
-	}
-	c.procedures |= connectionAvailable
-	if c.out != nil {
-		confirmation := x.message(bisup.COA)
-		bisup.Put(confirmation, bisup.ReportType, reply)
-		x.send(c.out, confirmation)
-	}
 }

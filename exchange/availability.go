@@ -12,7 +12,7 @@ import (
 // 3.8). One about a point code that is no peer is ignored. Calls in progress
 // are never released for it.
 func (x *Exchange) Status(now time.Time, s mtp.Status) {
-	x.now = now
+	x.begin(now)
 	p := x.byCode[s.Affected]
 	switch {
 	case p == nil:
@@ -83,7 +83,7 @@ func (x *Exchange) userPartAway(p *peer, cause mtp.UnavailabilityCause) {
 // TestUserPart asks a peer's B-ISUP whether it is there. The result comes with
 // its next message, or after T4b.
 func (x *Exchange) TestUserPart(now time.Time, peerName string) (Ticket, error) {
-	x.now = now
+	x.begin(now)
 	p, err := x.peerNamed(peerName)
 	if err != nil {
 		return 0, err
@@ -97,7 +97,8 @@ func (x *Exchange) TestUserPart(now time.Time, peerName string) (Ticket, error) 
 
 func (x *Exchange) testUserPart(p *peer) {
 	t := &p.test
-	if t.peer = p; !t.IsOpen() {
+	t.peer = p
+	if !t.IsOpen() {
 		x.open(&t.association, t, p, 0)
 	}
 	x.transmit(p, &t.association, 0, x.message(bisup.UPT))
@@ -112,12 +113,13 @@ func (x *Exchange) userPartHeard(p *peer) {
 	x.sacf.Close(&p.test.association)
 	x.conclude(&p.test.waiting, "")
 	p.userPart = true
-	if x.lower(UserPartUnavailable, p.Name) {
+	wasAway := x.lower(UserPartUnavailable, p.Name)
+	if wasAway {
 		x.catchUp(p)
 	}
 }
 
-func (*userPartTest) receive(*Exchange, *indication) {} // userPartHeard follows
+func (*userPartTest) receive(*Exchange, *arrival) {} // userPartHeard follows
 
 func (t *userPartTest) expired(x *Exchange, _ bisup.Timer) {
 	x.conclude(&t.waiting, "T4b expired (user part availability)")

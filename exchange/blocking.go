@@ -29,7 +29,7 @@ func (x *Exchange) Unblock(now time.Time, peerName string, vpci bisup.VPCI) (Tic
 }
 
 func (x *Exchange) orderBlocking(now time.Time, peerName string, vpci bisup.VPCI, block bool) (Ticket, error) {
-	x.now = now
+	x.begin(now)
 	v, err := x.pathNamed(peerName, vpci)
 	switch {
 	case err != nil:
@@ -100,7 +100,7 @@ func (x *Exchange) confirmBlocking(v *path) {
 	x.checkBlocked(v, "")
 }
 
-func (b *blocking) receive(x *Exchange, in *indication) {
+func (b *blocking) receive(x *Exchange, in *arrival) {
 	if in.Message.Type != bisup.CFN {
 		x.confirmBlocking(b.path)
 	}

@@ -46,7 +46,7 @@ func TestMessagesThatAwaitAnAcknowledgementAreBounded(t *testing.T) {
 		c.must(x.SendUnrecognised(c.now, id, &bisup.Message{Type: unknown}))
 	}
 	c.must(x.Release(c.now, id, 0))
-	if queued := x.calls.last.out.queue.unsent; len(queued) != maxQueued+1 || queued[maxQueued].Type != bisup.REL {
+	if queued := x.calls.last.out.(*leg).queue.unsent; len(queued) != maxQueued+1 || queued[maxQueued].Type != bisup.REL {
 		t.Errorf("%d messages wait; want %d and the release", len(queued), maxQueued)
 	}
 	c.settle()

@@ -6,7 +6,6 @@ import (
 	"github.com/bexchange/bexchange/atm"
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/internal/base/index"
-	"github.com/bexchange/bexchange/vpc"
 )
 
 // CallID identifies a call at one exchange. Identifiers ascend, across restarts
@@ -52,7 +51,7 @@ func (t Type) String() string {
 }
 
 // typeBetween returns the type for a call from one peer to another, where nil
-// is a line.
+// is an access.
 func typeBetween(in, out *peer) Type {
 	switch {
 	case in == nil:
@@ -118,7 +117,7 @@ func (p Procedures) Names() []string {
 type call struct {
 	id         CallID
 	prev, next *call
-	in, out    *leg // nil for a line
+	in, out    side // the calling side and the called side
 	setup      *setup
 	extra      *extra
 
@@ -134,7 +133,7 @@ type call struct {
 	kind              Type
 	cause             bisup.CauseValue
 	location          bisup.Location
-	legs              int16 // associations still open, those of failed attempts too
+	open              int16 // legs that have not ended, those of failed attempts too
 	connected         bool  // the fabric has a cross-connection
 	entry                   // a call between two lines has a record of its own
 }
@@ -144,7 +143,7 @@ type extra struct {
 	Details
 	modification *modification
 	suspended    bool
-	suspension   timer
+	suspension   callTimer
 }
 
 func (c *call) more() *extra {
@@ -162,48 +161,6 @@ func (c *call) modification() *modification {
 }
 
 func (c *call) suspended() bool { return c.extra != nil && c.extra.suspended }
-
-// other returns the leg across the exchange from l, or nil for a line.
-func (c *call) other(l *leg) *leg {
-	if l == c.in {
-		return c.out
-	}
-	return c.in
-}
-
-// leg is a call's association with one peer, and its connection. It can outlive
-// its use: while its release is confirmed, or while a reset holds its VCI.
-type leg struct {
-	association
-	connection vpc.Connection[*leg]
-	call       *call // nil once the association has ended
-	peer       *peer
-	queue      *queue
-	outgoing   bool
-	releasing  bool // nothing more of the call goes over it
-	entry
-}
-
-func (l *leg) peerOrNil() *peer {
-	if l == nil {
-		return nil
-	}
-	return l.peer
-}
-
-func (x *Exchange) newLeg(c *call, p *peer, outgoing bool) *leg {
-	l := x.spares.legs.Get()
-	l.call, l.peer, l.outgoing = c, p, outgoing
-	l.User, l.Peer, l.connection.Owner = l, p.PointCode, l
-	if outgoing {
-		c.out = l
-	} else {
-		c.in = l
-	}
-	c.legs++
-	p.legs++
-	return l
-}
 
 // callTable finds a call by its identifier, and lists the calls in that order.
 type callTable struct {

@@ -26,7 +26,7 @@ type check struct {
 // must be blocked for that, so one that is not is blocked first and unblocked
 // afterwards. There is one check at a time towards a peer.
 func (x *Exchange) Check(now time.Time, peerName string, vpci bisup.VPCI) (Ticket, error) {
-	x.now = now
+	x.begin(now)
 	v, err := x.pathNamed(peerName, vpci)
 	switch {
 	case err != nil:
@@ -72,7 +72,7 @@ func (x *Exchange) beginCheck(k *check) {
 	x.transmit(v.peer, &k.association, 0, m)
 }
 
-func (k *check) receive(x *Exchange, in *indication) {
+func (k *check) receive(x *Exchange, in *arrival) {
 	v := k.path
 	switch t := in.Message.Type; {
 	case t == bisup.CSRA && v.Config().UserPlane:
@@ -88,7 +88,7 @@ func (k *check) receive(x *Exchange, in *indication) {
 
 // LoopbackResult says whether the cells of a StartLoopback order came back.
 func (x *Exchange) LoopbackResult(now time.Time, peerName string, vpci bisup.VPCI, result bisup.CheckResult) {
-	x.now = now
+	x.begin(now)
 	if v, err := x.pathNamed(peerName, vpci); err == nil {
 		if k := v.peer.check; k != nil && k.path == v && k.States().MC == mc.Checking {
 			x.looped(k, result)
@@ -185,7 +185,7 @@ func (x *Exchange) receiveCheck(v *path, a *association, m *bisup.Message) {
 	x.transmit(v.peer, &w.association, 0, x.message(bisup.CSRA))
 }
 
-func (w *monitor) receive(x *Exchange, in *indication) {
+func (w *monitor) receive(x *Exchange, in *arrival) {
 	switch {
 	case in.Message.Type != bisup.CSE:
 	case w.watching:
@@ -200,7 +200,7 @@ func (*monitor) expired(*Exchange, bisup.Timer) {} // its MC ASE runs no timer
 
 // MonitorResult says whether loopback cells were seen, after a StopMonitor order.
 func (x *Exchange) MonitorResult(now time.Time, peerName string, vpci bisup.VPCI, result bisup.CheckResult) {
-	x.now = now
+	x.begin(now)
 	if v, err := x.pathNamed(peerName, vpci); err == nil && v.monitor != nil && v.monitor.States().MC == mc.CheckEndPending {
 		x.reportMonitor(v.monitor, result)
 	}

@@ -2,6 +2,7 @@ package exchange
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"github.com/bexchange/bexchange/atm"
 )
@@ -12,6 +13,7 @@ type coder struct {
 	b       []byte
 	reading bool
 	damaged bool
+	lenient bool // in an addition: fields that its writer did not know yet are zero
 }
 
 func reader(value []byte) *coder { return &coder{b: value, reading: true} }
@@ -25,12 +27,56 @@ func integer[V storedInteger](c *coder, v *V) {
 		c.b = binary.AppendUvarint(c.b, uint64(*v))
 		return
 	}
+	if c.lenient && len(c.b) == 0 {
+		*v = 0
+		return
+	}
 	u, n := binary.Uvarint(c.b)
 	if n <= 0 || uint64(V(u)) != u {
 		*v, c.damaged = 0, true
 		return
 	}
 	*v, c.b = V(u), c.b[n:]
+}
+
+// addition codes fields that the first release did not store. The fields of that
+// release have no lengths, so they never change; additions follow them all, in
+// any order, each as a tag, a length and its own fields. One that is not wanted
+// is not written. A reader skips the tags and the last fields that it does not
+// know.
+func (c *coder) addition(tag additionTag, wanted bool, fields func()) {
+	if !c.reading {
+		if wanted {
+			integer(c, &tag)
+			start := len(c.b)
+			fields()
+			var length [binary.MaxVarintLen64]byte
+			c.b = slices.Insert(c.b, start, binary.AppendUvarint(length[:0], uint64(len(c.b)-start))...)
+		}
+		return
+	}
+	all := c.b
+	for len(c.b) > 0 && !c.damaged {
+		var found additionTag
+		integer(c, &found)
+		if content := c.octets(); found == tag {
+			c.b, c.lenient = content, true
+			fields()
+			break
+		}
+	}
+	c.b, c.lenient = all, false
+}
+
+// octets reads a length, and that many octets.
+func (c *coder) octets() (content []byte) {
+	var n uint64
+	integer(c, &n)
+	if n > uint64(len(c.b)) {
+		n, c.damaged = 0, true
+	}
+	content, c.b = c.b[:n], c.b[n:]
+	return content
 }
 
 func integers[V storedInteger](c *coder, values ...*V) {
@@ -57,19 +103,16 @@ func (c *coder) flags(flags ...*bool) {
 }
 
 func (c *coder) text(s *string) {
-	n := uint64(len(*s))
-	switch integer(c, &n); {
-	case !c.reading:
-		c.b = append(c.b, *s...)
-	case n > uint64(len(c.b)):
-		c.damaged = true
-	default:
-		*s, c.b = string(c.b[:n]), c.b[n:]
+	if c.reading {
+		*s = string(c.octets())
+	} else {
+		c.b = append(binary.AppendUvarint(c.b, uint64(len(*s))), *s...)
 	}
 }
 
 func (c *coder) category(v *atm.Category) {
-	if integer(c, v); *v > atm.ABT {
+	integer(c, v)
+	if *v > atm.ABT {
 		*v, c.damaged = 0, true
 	}
 }

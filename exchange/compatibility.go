@@ -113,7 +113,7 @@ func (v *verdict) add(action bisup.Action, notify bool, code uint8) {
 
 // confuse tells the sender what was discarded, if it asked to be told. Confusion
 // never answers confusion or release (4.2).
-func (x *Exchange) confuse(p *peer, in *indication, v verdict) {
+func (x *Exchange) confuse(in *arrival, v verdict) {
 	if t := in.Message.Type; !v.notify || t == bisup.CFN || t == bisup.REL || t == bisup.RLC || t == bisup.IAR {
 		return
 	}
@@ -122,17 +122,17 @@ func (x *Exchange) confuse(p *peer, in *indication, v verdict) {
 		if !in.HasOrigination {
 			return // the sender's identifier is not known yet
 		}
-		a = &association{Peer: p.PointCode, SLS: x.heardSLS}
+		a = in.reply()
 		a.SetRemote(in.Origination)
 	}
-	var m bisup.Message // the caller may be holding the shared one
+	m := x.message(bisup.CFN)
 	v.cause.Location = bisup.AtTransitNetwork
 	if l != nil {
 		v.cause.Location = l.call.here()
 		l.call.procedures |= confused
 	}
-	bisup.Put(m.Reset(bisup.CFN), bisup.CauseIndicators, v.cause)
-	x.transmit(p, a, l.callID(), &m)
+	bisup.Put(m, bisup.CauseIndicators, v.cause)
+	x.transmit(in.from, a, l.callID(), m)
 }
 
 func (x *Exchange) releaseForUnrecognised(l *leg, v verdict) {
@@ -149,10 +149,10 @@ func (x *Exchange) releaseForUnrecognised(l *leg, v verdict) {
 }
 
 // unrecognisedMessage follows 4.2.1.
-func (x *Exchange) unrecognisedMessage(p *peer, l *leg, in *indication) {
-	m := in.Message
+func (x *Exchange) unrecognisedMessage(l *leg, in *arrival) {
+	p, m := in.from, in.Message
 	r := l.role(m.Type)
-	if r != endNode && l.call.other(l) == nil {
+	if r != endNode && l.call.other(l).neighbour() == nil {
 		r = endNode
 	}
 	v := verdict{action: r.decide(m.Instructions()), notify: m.Instructions().Notify}
@@ -160,32 +160,32 @@ func (x *Exchange) unrecognisedMessage(p *peer, l *leg, in *indication) {
 	switch {
 	case v.action == bisup.PassOn:
 		l.call.procedures |= unrecognisedPassed
-		x.send(l.call.other(l), m)
+		l.call.other(l).pass(x, l.call, m)
 	case v.action == bisup.Release && l != nil && !l.releasing:
 		x.fail(l.call, failure{bisup.MessageUnknown, fmt.Sprintf("%s sent the unrecognised message %v with the instruction to release", p.Name, m.Type)}, v.cause.Diagnostics...)
 	case v.action == bisup.Release && !in.HasDestination:
 		x.discard(p, nil, m, "it is not recognised")
-		x.rejectUnrecognised(p, in, v.cause)
+		x.rejectUnrecognised(in, v.cause)
 	default:
 		x.discard(p, l, m, "it is not recognised")
 		if l != nil {
 			l.call.procedures |= unrecognisedDiscarded
 		}
 		v.notify = v.notify && v.action != bisup.Release
-		x.confuse(p, in, v)
+		x.confuse(in, v)
 	}
 }
 
 // rejectUnrecognised refuses the association that an unrecognised message would
 // open, as if that were an IAM (4.2.1).
-func (x *Exchange) rejectUnrecognised(p *peer, in *indication, cause bisup.Cause) {
-	a, first := &association{Peer: p.PointCode, SLS: x.heardSLS}, *in
+func (x *Exchange) rejectUnrecognised(in *arrival, cause bisup.Cause) {
+	a, first := in.reply(), in.indication
 	first.Message = x.message(bisup.IAM)
 	x.sacf.Accept(x.now, a, &first)
 	cause.Location = bisup.AtTransitNetwork
 	m := x.message(bisup.IAR)
 	bisup.Put(m, bisup.CauseIndicators, cause)
-	x.transmit(p, a, 0, m)
+	x.transmit(in.from, a, 0, m)
 }
 
 // receiveConfusion follows 4.3 and 2.8.4.
@@ -200,8 +200,8 @@ func (x *Exchange) receiveConfusion(l *leg, m *bisup.Message) {
 		x.sacf.AbandonModification(x.now, &l.association)
 		m.Type, m.Compatibility = bisup.MOR, x.message(bisup.MOR).Compatibility
 		x.rejectModification(c, m, l.peer.Name+" does not know the modification procedure")
-	case c.other(l) != nil && !x.generates(cause):
-		x.send(c.other(l), m) // table 4-4 b: it is for the exchange that made the information
+	case c.other(l).neighbour() != nil && !x.generates(cause):
+		c.other(l).pass(x, c, m) // table 4-4 b: it is for the exchange that made the information
 	}
 }
 

@@ -70,14 +70,15 @@ func (x *Exchange) SetCongestion(now time.Time, level Level) error {
 // the higher of this and the operator's. At SevereCongestion the exchange also
 // refuses new calls, with cause 42.
 func (x *Exchange) SetLoad(now time.Time, level Level) {
-	if level = min(level, SevereCongestion); level != x.congestion.measured {
+	level = min(level, SevereCongestion)
+	if level != x.congestion.measured {
 		x.congestion.measured = level
 		x.noteLevel(now)
 	}
 }
 
 func (x *Exchange) noteLevel(now time.Time) {
-	x.now = now
+	x.begin(now)
 	if x.level() == NoCongestion {
 		x.lower(Overload, "exchange")
 	} else {
@@ -123,7 +124,8 @@ func (x *Exchange) reduceTraffic(p *peer) {
 
 // stepTo sets the reduction, and runs T30b towards the next step up.
 func (x *Exchange) stepTo(p *peer, step int) {
-	if p.throttle.step = step; step == 0 {
+	p.throttle.step = step
+	if step == 0 {
 		x.lower(SignallingCongestion, p.Name)
 		return
 	}

@@ -127,14 +127,11 @@ func allows(c *cac.Contract, final atm.Traffic) bool {
 	return between(c.Traffic, c.Traffic) || c.Negotiation == cac.Alternative && between(c.Fallback, c.Fallback)
 }
 
-// settle books exactly the final traffic on both legs (2.2.6, 2.7.2).
+// settle books exactly the final traffic on both sides (2.2.6, 2.7.2).
 func (c *call) settle(final atm.Traffic) failure {
-	for _, l := range [...]*leg{c.out, c.in} {
-		if l == nil {
-			continue
-		}
-		if refusal := l.connection.Settle(final); refusal != nil {
-			return l.peer.failure(refusal)
+	for _, s := range [...]side{c.out, c.in} {
+		if refusal := s.resources().Settle(final); refusal != nil {
+			return refusedAt(s, refusal)
 		}
 	}
 	c.traffic = final

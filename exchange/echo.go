@@ -55,18 +55,17 @@ func (x *Exchange) device(r bisup.EchoRequest) bisup.EchoState {
 
 // controlEcho answers a request in a network resource management message, if
 // this exchange has the devices or is the last. It reports whether it did.
-func (x *Exchange) controlEcho(l *leg, m *bisup.Message) bool {
-	c := l.call
+func (x *Exchange) controlEcho(c *call, from side, m *bisup.Message) bool {
 	e, _ := bisup.Get(m, bisup.EchoControl, bisup.ParseEcho)
 	c.noteEcho(e)
-	if e.OutgoingRequest == 0 && e.IncomingRequest == 0 || !x.config.EchoControl && c.other(l) != nil {
+	if e.OutgoingRequest == 0 && e.IncomingRequest == 0 || !x.config.EchoControl && c.other(from).neighbour() != nil {
 		return false
 	}
 	state := bisup.Echo{Outgoing: x.device(e.OutgoingRequest), Incoming: x.device(e.IncomingRequest)}
 	c.noteEcho(state)
 	reply := x.message(bisup.NRM)
 	bisup.Put(reply, bisup.EchoControl, state)
-	x.send(l, reply)
+	from.pass(x, c, reply)
 	return true
 }
 

@@ -33,8 +33,8 @@ func (l *leg) channel() bisup.Resource {
 
 // recoverFrom acts on an Error indication about a message (2.10, and the table
 // in 3.2).
-func (x *Exchange) recoverFrom(p *peer, l *leg, in *indication) {
-	m := in.Message
+func (x *Exchange) recoverFrom(l *leg, in *arrival) {
+	p, m := in.from, in.Message
 	x.discard(p, l, m, in.Fault.String())
 	why := failure{bisup.ProtocolError, fmt.Sprintf("%s sent %v %v", p.Name, m.Type, in.Fault)}
 	switch in.Fault {
@@ -45,9 +45,9 @@ func (x *Exchange) recoverFrom(p *peer, l *leg, in *indication) {
 	case sacf.EarlyModification:
 		x.resetLeg(l, l.identifier(), why, noRepeat)
 	case sacf.Unassigned, sacf.NoOrigination:
-		x.resetStray(p, l, ours(in.Destination), why)
+		x.resetStray(in, l, ours(in.Destination), why)
 	case sacf.NoDestination:
-		x.resetStray(p, legOf(x.sacf.ByRemote(p.PointCode, in.Origination)), theirs(in.Origination), why)
+		x.resetStray(in, legOf(x.sacf.ByRemote(p.PointCode, in.Origination)), theirs(in.Origination), why)
 	case sacf.StrayReleaseComplete:
 		x.fail(l.call, why)
 	case sacf.NoFault, sacf.Unexpected:
@@ -56,13 +56,14 @@ func (x *Exchange) recoverFrom(p *peer, l *leg, in *indication) {
 
 // missingParameter discards a message that lacks a mandatory parameter. In a
 // call, the association is reset (2.15); in maintenance, no more (3.10).
-func (x *Exchange) missingParameter(p *peer, l *leg, in *indication, name bisup.ParameterName) {
+func (x *Exchange) missingParameter(l *leg, in *arrival, name bisup.ParameterName) {
+	p := in.from
 	x.discard(p, l, in.Message, fmt.Sprintf("it lacks %v", name))
 	why := failure{bisup.ProtocolError, fmt.Sprintf("%s sent %v without %v", p.Name, in.Message.Type, name)}
 	if l != nil {
 		x.resetLeg(l, l.identifier(), why, noRepeat)
 	} else if in.Message.Type == bisup.IAM {
-		x.resetStray(p, nil, theirs(in.Origination), why)
+		x.resetStray(in, nil, theirs(in.Origination), why)
 	}
 }
 

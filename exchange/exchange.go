@@ -36,7 +36,7 @@ func refuse(kind error, format string, args ...any) error {
 // a call, or a maintenance procedure.
 type procedure interface {
 	// receive takes a message that is in sequence.
-	receive(x *Exchange, in *indication)
+	receive(x *Exchange, in *arrival)
 	// expired takes the expiry of an ASE's timer.
 	expired(x *Exchange, t bisup.Timer)
 }
@@ -61,11 +61,11 @@ type Exchange struct {
 	sacf   *sacf.Entity[procedure]
 	timers timers.Queue[func()] // those of the application process
 
-	calls    callTable
-	halfOpen int
-	spares   spares
-	limits   identifiers
-	tickets  Ticket
+	calls       callTable
+	halfOpen    int
+	spares      spares
+	identifiers identifiers
+	tickets     Ticket
 
 	congestion struct{ operator, measured Level }
 	alarms     map[alarmKey]*alarm
@@ -74,13 +74,6 @@ type Exchange struct {
 	out, drained *buffer
 	dirty        []durable
 	coder        coder
-	built        bisup.Message // for the message about to be sent
-
-	// The message being handled: its sender, link selection and screening.
-	received indication
-	hearing  *peer
-	heardSLS uint8
-	verdict  verdict
 }
 
 // New returns an exchange with the state that the stored records hold; stored
@@ -100,7 +93,7 @@ func New(now time.Time, c Config, stored iter.Seq[Record]) (*Exchange, error) {
 	if err != nil {
 		return nil, err
 	}
-	x.sacf = sacf.NewEntity[procedure](nil, nil, x.limits.resume(now, c.PointCode, state.identifiers))
+	x.sacf = sacf.NewEntity[procedure](nil, nil, x.identifiers.resume(now, c.PointCode, state.identifiers))
 	x.provision(c)
 	if err := x.restore(state); err != nil {
 		return nil, err
@@ -120,7 +113,7 @@ func (x *Exchange) Deadline() (time.Time, bool) {
 
 // Advance lets the timers that are due at now expire, earliest first.
 func (x *Exchange) Advance(now time.Time) {
-	x.now = now
+	x.begin(now)
 	for {
 		due, ok := x.Deadline()
 		if !ok || due.After(now) {
@@ -135,18 +128,46 @@ func (x *Exchange) Advance(now time.Time) {
 	}
 }
 
+// begin starts an input.
+func (x *Exchange) begin(now time.Time) { x.now, x.spares.composed = now, 0 }
+
 // start runs a timer of table 11-1 that belongs to the application process.
 func (x *Exchange) start(t *timer, name bisup.Timer, expired func()) {
-	x.after(t, x.config.Timers.Of(name), func() {
+	x.after(t, x.config.Timers.Of(name), x.counting(name, expired))
+}
+
+func (x *Exchange) counting(name bisup.Timer, expired func()) func() {
+	return func() {
 		x.counters.Expiries[name]++
 		expired()
-	})
+	}
 }
 
 func (x *Exchange) after(t *timer, d time.Duration, expired func()) {
 	t.Owner = expired
 	x.timers.Start(t, x.now.Add(d))
 }
+
+// callTimer is a timer of one call. It has a type of its own so that it can only
+// be started in a way that never acts on the next call in the same memory.
+type callTimer struct{ timer timer }
+
+func (x *Exchange) startFor(c *call, t *callTimer, name bisup.Timer, expired func()) {
+	x.afterFor(c, t, x.config.Timers.Of(name), x.counting(name, expired))
+}
+
+func (x *Exchange) afterFor(c *call, t *callTimer, d time.Duration, expired func()) {
+	id := c.id
+	x.after(&t.timer, d, func() {
+		if x.calls.find(id) == nil {
+			x.notice(x.config.PointCode, id, "a timer outlived call %d, and was ignored: this is a fault in bexchange", id)
+			return
+		}
+		expired()
+	})
+}
+
+func (x *Exchange) stopFor(t *callTimer) { x.timers.Stop(&t.timer) }
 
 // open gives a procedure's association with p its signalling identifier.
 func (x *Exchange) open(a *association, user procedure, p *peer, sls uint8) {

@@ -64,7 +64,10 @@ func (x *Exchange) explainRoute(e *Explanation, s *setup) failure {
 		p := s.via[0]
 		if chosen {
 			e.Choices = append(e.Choices, Choice{Peer: p.Name, Reason: "it comes later in the route"})
-		} else if s.last = p.obstacle(&s.address); s.last.cause != 0 {
+			continue
+		}
+		s.last = p.obstacle(&s.address)
+		if s.last.cause != 0 {
 			e.Choices = append(e.Choices, Choice{Peer: p.Name, Cause: s.last.cause, Reason: s.last.reason})
 		} else {
 			s.last = e.explainPeer(p, s)
@@ -77,7 +80,8 @@ func (x *Exchange) explainRoute(e *Explanation, s *setup) failure {
 func (e *Explanation) explainPeer(p *peer, s *setup) failure {
 	seen := map[bisup.VPCI]bool{}
 	choice, refusal := p.group.Select(&s.request, vpc.OwnPath, func(vpci bisup.VPCI, r *vpc.Refusal) {
-		if !twice(seen, vpci) {
+		if !seen[vpci] {
+			seen[vpci] = true
 			e.Choices = append(e.Choices, Choice{Peer: p.Name, VPCI: vpci, HasVPCI: true, Cause: r.Cause, Reason: r.Reason})
 		}
 	})

@@ -1,6 +1,7 @@
 package exchange
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/bexchange/bexchange/atm"
@@ -48,14 +49,6 @@ type Order struct {
 	CDVT              time.Duration
 }
 
-func (l *leg) end() End {
-	if l == nil {
-		return End{}
-	}
-	cei, _ := l.connection.CEI()
-	return End{l.peer.Name, cei}
-}
-
 func (x *Exchange) connect(c *call, forward, backward bool) {
 	c.connected = true
 	x.out.Orders = append(x.out.Orders, Order{Kind: Connect, Call: c.id, In: c.in.end(), Out: c.out.end(), Forward: forward, Backward: backward})
@@ -75,8 +68,8 @@ func (x *Exchange) police(c *call, before *atm.Traffic, t atm.Traffic) {
 	if c.extra != nil {
 		cdvt = c.extra.CDVT // a modification leaves it alone (12.1.2)
 	}
-	order := func(from *leg, forward bool, f atm.Flow, tolerance atm.Tolerance) {
-		if from != nil && !from.peer.International {
+	order := func(from side, forward bool, f atm.Flow, tolerance atm.Tolerance) {
+		if !from.polices() {
 			return
 		}
 		o := Order{Kind: Police, Call: c.id, Forward: forward, Backward: !forward, Flow: f, CDVT: DefaultCDVT}
@@ -90,6 +83,21 @@ func (x *Exchange) police(c *call, before *atm.Traffic, t atm.Traffic) {
 	}
 	if before == nil || before.Backward != t.Backward {
 		order(c.out, false, t.Backward, cdvt.Backward)
+	}
+}
+
+// FabricFailure is the alarm about an order that the fabric could not carry out.
+// It clears when [AlarmHold] passes without another.
+const FabricFailure AlarmKind = "fabric-failure"
+
+// OrderFailed says that the fabric could not connect or police a call. The call
+// is released, since its cells would not pass as agreed.
+func (x *Exchange) OrderFailed(now time.Time, o Order, cause error) {
+	x.begin(now)
+	if c, err := x.live(o.Call); err == nil {
+		why := failure{bisup.ResourceUnavailable, fmt.Sprintf("the fabric could not %v call %d: %v", o.Kind, o.Call, cause)}
+		x.flag(FabricFailure, "fabric", why.reason)
+		x.fail(c, why)
 	}
 }
 
@@ -112,12 +120,13 @@ func (x *Exchange) orderFor(v *path, kind OrderKind) {
 // SetTransmissionAlarm keeps new calls off a VPC for as long as defect is not
 // empty. Its calls stay (3.5).
 func (x *Exchange) SetTransmissionAlarm(now time.Time, peerName string, vpci bisup.VPCI, defect string) error {
-	x.now = now
+	x.begin(now)
 	v, err := x.pathNamed(peerName, vpci)
 	if err != nil {
 		return err
 	}
-	if v.Failed = defect != ""; v.Failed {
+	v.Failed = defect != ""
+	if v.Failed {
 		x.raise(TransmissionFailure, v.String(), defect)
 	} else {
 		x.lower(TransmissionFailure, v.String())

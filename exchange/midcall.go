@@ -1,7 +1,7 @@
 package exchange
 
 import (
-	"cmp"
+	"slices"
 	"time"
 
 	"github.com/bexchange/bexchange/bisup"
@@ -9,15 +9,16 @@ import (
 
 // lineLeg returns the one leg of a call that has a line at this exchange.
 func (x *Exchange) lineLeg(now time.Time, id CallID) (*leg, error) {
-	x.now = now
+	x.begin(now)
 	c, err := x.live(id)
 	if err != nil {
 		return nil, err
 	}
-	if (c.in == nil) == (c.out == nil) {
+	legs := slices.Collect(c.legs())
+	if len(legs) != 1 {
 		return nil, refuse(ErrWrongState, "call %d does not run between a line of this exchange and a peer", id)
 	}
-	return cmp.Or(c.in, c.out), nil
+	return legs[0], nil
 }
 
 // fromLineLeg returns the leg over which a line's message of type t would go,
@@ -30,9 +31,9 @@ func (x *Exchange) fromLineLeg(now time.Time, id CallID, t bisup.MessageType) (*
 	return l, err
 }
 
-// receiveMidCall passes on a message that changes no resources, or gives it to
-// the line.
-func (x *Exchange) receiveMidCall(c *call, l *leg, m *bisup.Message) {
+// receiveMidCall passes on a message that changes no resources.
+func (x *Exchange) receiveMidCall(c *call, from side, m *bisup.Message) {
+	next := c.other(from)
 	switch m.Type {
 	case bisup.SUS, bisup.RES:
 		x.noteSuspension(c, m.Type == bisup.SUS, m.Flag(bisup.SuspendResume))
@@ -42,18 +43,15 @@ func (x *Exchange) receiveMidCall(c *call, l *leg, m *bisup.Message) {
 		c.procedures |= preReleased
 	case bisup.FOT:
 		c.procedures |= forwardTransferred
+		if c.kind == IncomingInternational { // it calls its operator in (2.2.7)
+			next = nobody
+		}
 	case bisup.NRM:
-		if x.controlEcho(l, m) {
+		if x.controlEcho(c, from, m) {
 			return
 		}
 	}
-	// The incoming international exchange calls its operator in (2.2.7).
-	if next := c.other(l); next != nil && (m.Type != bisup.FOT || c.kind != IncomingInternational) {
-		x.send(next, m)
-		return
-	}
-	c.deliver(m)
-	x.report(CallProgressed, c)
+	next.pass(x, c, m)
 }
 
 // Suspend stops an answered call for a while, as the network does when the
@@ -84,9 +82,9 @@ func (x *Exchange) noteSuspension(c *call, suspended, byNetwork bool) {
 	e.suspended = suspended
 	c.procedures |= suspendResume
 	x.storeCall(c)
-	x.timers.Stop(&e.suspension)
+	x.stopFor(&e.suspension)
 	if suspended && byNetwork && c.kind == Originating { // the controlling exchange (2.5.3)
-		x.start(&e.suspension, bisup.T6b, func() { x.fail(c, failure{bisup.TimerExpiry, "T6b expired (await network resume)"}) })
+		x.startFor(c, &e.suspension, bisup.T6b, func() { x.fail(c, failure{bisup.TimerExpiry, "T6b expired (await network resume)"}) })
 	}
 }
 

@@ -26,15 +26,15 @@ type ModifyRequest struct {
 // owns the connection, can ask. The outcome is an event: CallModified,
 // CallModifyRejected or CallReleased.
 func (x *Exchange) Modify(now time.Time, id CallID, r ModifyRequest) error {
-	x.now = now
+	x.begin(now)
 	c, err := x.live(id)
 	switch {
 	case err != nil:
 		return err
 	case x.config.CapabilitySet1:
 		return refuse(ErrInvalid, "a capability set 1 exchange cannot modify a call")
-	case c.in != nil:
-		return refuse(ErrWrongState, "call %d came from %s: only the originating exchange can modify a call", id, c.in.peer.Name)
+	case c.kind != Originating:
+		return refuse(ErrWrongState, "call %d came from %v: only the originating exchange can modify a call", id, c.in)
 	case c.state != Answered:
 		return refuse(ErrWrongState, "call %d is not answered yet", id)
 	case c.modification() != nil:
@@ -43,7 +43,7 @@ func (x *Exchange) Modify(now time.Time, id CallID, r ModifyRequest) error {
 	if err := checkRates(r.Traffic, r.Minimum, r.Alternative); err != nil {
 		return err
 	}
-	m := new(bisup.Message).Reset(bisup.MOD)
+	m := x.message(bisup.MOD)
 	contract := contractOf(c.category, r.Traffic, r.Minimum, r.Alternative)
 	putContract(m, &contract)
 	x.modify(c, m, atm.Traffic{})
@@ -68,18 +68,13 @@ func (x *Exchange) modify(c *call, m *bisup.Message, base atm.Traffic) {
 	mod := &modification{asked: contract, policed: c.traffic}
 	c.more().modification = mod
 	c.procedures |= modified | [...]Procedures{cac.Minimum: minimumRate, cac.Alternative: alternativeRate}[contract.Negotiation]
-	if why.cause == 0 && c.out != nil && !c.out.peer.reachable {
+	next := c.out.neighbour()
+	if why.cause == 0 && next != nil && !next.reachable {
 		// The request would be lost, and T43b would then end a sound call.
-		why = failure{bisup.TemporaryFailure, c.out.peer.Name + " cannot be reached"}
+		why = failure{bisup.TemporaryFailure, next.Name + " cannot be reached"}
 	}
-	for _, l := range [...]*leg{c.in, c.out} {
-		if l == nil || why.cause != 0 {
-			continue
-		}
-		granted, refusal := l.connection.Reserve(contract)
-		if contract = granted; refusal != nil {
-			why = l.peer.failure(refusal)
-		}
+	if why.cause == 0 {
+		why = c.reserve(&contract)
 	}
 	if why.cause != 0 {
 		x.refuseModification(c, why)
@@ -91,18 +86,27 @@ func (x *Exchange) modify(c *call, m *bisup.Message, base atm.Traffic) {
 	// forward policing tightens on the way out and backward policing loosens,
 	// and the rest waits for the acknowledgement (2.7.1.1, 2.7.1.3-5).
 	mod.policed.Forward = c.traffic.Forward.Least(contract.Traffic.Forward)
-	if c.out == nil {
-		x.police(c, &c.traffic, mod.policed)
-		x.modifyLine(c, contract)
-		return
+	if next != nil { // the called party's own policing waits for its answer (2.7.1.6)
+		mod.policed.Backward = c.traffic.Backward.Greatest(contract.Traffic.Backward)
 	}
-	mod.policed.Backward = c.traffic.Backward.Greatest(contract.Traffic.Backward)
 	x.police(c, &c.traffic, mod.policed)
 	putContract(m, &contract)
 	if p := m.Find(bisup.AdditionalCellRate); p != nil { // 2.9.2
 		p.Compatibility = bisup.Instructions{EndNode: true, DiscardMessage: true, Notify: true, Narrowband: bisup.DiscardMessage}.ForParameter()
 	}
-	x.send(c.out, m)
+	c.out.pass(x, c, m)
+}
+
+// reserve books for a modification on both sides, each of which may lower it.
+func (c *call) reserve(contract *cac.Contract) failure {
+	for _, s := range [...]side{c.in, c.out} {
+		granted, refusal := s.resources().Reserve(*contract)
+		if refusal != nil {
+			return refusedAt(s, refusal)
+		}
+		*contract = granted
+	}
+	return failure{}
 }
 
 func (c *call) readModification(m *bisup.Message, base atm.Traffic) (cac.Contract, failure) {
@@ -119,33 +123,6 @@ func (c *call) readModification(m *bisup.Message, base atm.Traffic) (cac.Contrac
 		return contract, failure{bisup.UnsupportedCombination, "a modification cannot change the traffic class"}
 	}
 	return contract, failure{}
-}
-
-// modifyLine asks the called line (2.7.1.6, 2.7.2.1).
-func (x *Exchange) modifyLine(c *call, contract cac.Contract) {
-	l := x.plan.line(c.called)
-	if l == nil && !c.extra.AESA.IsZero() {
-		l = x.plan.look(aesaKey(c.extra.AESA.String())).line
-	}
-	if l == nil {
-		x.refuseModification(c, failure{bisup.ServiceUnavailable, "the called line is no longer configured"})
-		return
-	}
-	contract, why := l.negotiate(contract)
-	switch {
-	case l.Modify == ModifyIgnore && c.in != nil: // the originating exchange's T43b ends the wait
-	case l.Modify == ModifyReject || l.Modify == ModifyIgnore:
-		x.refuseModification(c, failure{bisup.CallRejected, "line " + l.Number + " takes no modification"})
-	case why.cause != 0:
-		x.refuseModification(c, why)
-	default:
-		c.modification().offered = contract
-		m := x.message(bisup.MOA)
-		if l.Modify == ModifyConfirm {
-			bisup.Put(m, bisup.ReportType, bisup.ModificationConfirmation)
-		}
-		x.acknowledgeModification(c, m)
-	}
 }
 
 // acknowledgeModification commits the final rate and passes the acknowledgement
@@ -172,7 +149,6 @@ func (x *Exchange) acknowledgeModification(c *call, m *bisup.Message) {
 	}
 	x.counters.Modifications++
 	x.endModification(c, m)
-	x.confirmIfAsked(c, m, bisup.ModificationConfirmation, bisup.ModificationConfirmation)
 	x.report(CallModified, c)
 }
 
@@ -183,11 +159,8 @@ func (x *Exchange) refuseModification(c *call, why failure) {
 // rejectModification cancels the reservation, restores the policing, and passes
 // the rejection back (2.8.2).
 func (x *Exchange) rejectModification(c *call, m *bisup.Message, reason string) {
-	for _, l := range [...]*leg{c.in, c.out} {
-		if l != nil {
-			l.connection.Revert()
-		}
-	}
+	c.in.resources().Revert()
+	c.out.resources().Revert()
 	cause, _ := bisup.Get(m, bisup.CauseIndicators, bisup.ParseCause)
 	x.counters.ModifyRejections++
 	x.endModification(c, m)
@@ -199,5 +172,5 @@ func (x *Exchange) endModification(c *call, m *bisup.Message) {
 	x.police(c, &c.extra.modification.policed, c.traffic)
 	c.extra.modification = nil
 	x.storeCall(c)
-	x.backward(c, m)
+	c.in.pass(x, c, m)
 }

@@ -119,7 +119,7 @@ func (x *Exchange) transmit(p *peer, a *association, id CallID, m *bisup.Message
 		x.notice(p.PointCode, id, "%v was not sent: %v", m.Type, err)
 		return false
 	}
-	if !p.reachable && x.hearing != p {
+	if !p.reachable && !p.speaking {
 		x.counters.Unsent++
 		return true
 	}
@@ -129,10 +129,6 @@ func (x *Exchange) transmit(p *peer, a *association, id CallID, m *bisup.Message
 	}, id})
 	return true
 }
-
-// message starts the next message to send. There is only one, so it is built
-// right before it is sent.
-func (x *Exchange) message(t bisup.MessageType) *bisup.Message { return x.built.Reset(t) }
 
 func (x *Exchange) notice(from mtp.PointCode, id CallID, format string, args ...any) {
 	x.out.Notices = append(x.out.Notices, Notice{from, id, fmt.Sprintf(format, args...)})

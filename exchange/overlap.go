@@ -10,13 +10,13 @@ import (
 // (2.2.1.2.2, 2.2.3, 2.3.5). With final, the wait is over.
 func (x *Exchange) analyse(c *call, final bool) {
 	s := c.setup
-	x.timers.Stop(&s.timer)
+	x.stopFor(&s.timer)
 	d := x.resolve(&s.address, final)
 	c.called, s.waiting = s.String(), d.wait
 	switch {
 	case d.wait:
 		c.procedures |= overlapSending
-		x.start(&s.timer, bisup.T35b, func() { x.analyse(c, true) })
+		x.startFor(c, &s.timer, bisup.T35b, func() { x.analyse(c, true) })
 	case d.line != nil:
 		x.offer(c, d.line)
 	case d.route != nil:
@@ -29,12 +29,12 @@ func (x *Exchange) analyse(c *call, final bool) {
 // Dial gives further digits of a call placed with Overlap. With complete, they
 // are the last.
 func (x *Exchange) Dial(now time.Time, id CallID, digits string, complete bool) error {
-	x.now = now
+	x.begin(now)
 	c, err := x.live(id)
 	switch {
 	case err != nil:
 		return err
-	case c.in != nil || c.state != SettingUp || c.setup.called.Complete:
+	case c.kind != Originating || c.state != SettingUp || c.setup.called.Complete:
 		return refuse(ErrWrongState, "call %d is not waiting for digits from a line here", id)
 	}
 	if err := checkDigits(c.setup.called.Signals + digits); err != nil {
@@ -65,7 +65,7 @@ func (x *Exchange) addDigits(c *call, more bisup.Digits) {
 		x.fail(c, failure{bisup.AddressIncomplete, "the number is too long"})
 	case s.waiting:
 		x.analyse(c, false)
-	case c.out != nil:
+	default:
 		x.forwardDigits(c)
 	}
 }
@@ -74,12 +74,13 @@ func (x *Exchange) addDigits(c *call, more bisup.Digits) {
 // acknowledged (2.2.3.1 d).
 func (x *Exchange) forwardDigits(c *call) {
 	s := c.setup
-	if s.sent == s.called || !c.out.CanSend(bisup.SAM) {
+	l, routed := c.out.(*leg)
+	if !routed || s.sent == s.called || !l.CanSend(bisup.SAM) {
 		return
 	}
 	m := x.message(bisup.SAM)
 	bisup.Put(m, bisup.SubsequentNumber, bisup.Digits{Signals: s.called.Signals[len(s.sent.Signals):], Complete: s.called.Complete})
 	m.Keep(s.sam.Parameters...)
 	s.sent, s.sam = s.called, bisup.Message{}
-	x.send(c.out, m)
+	x.send(l, m)
 }

@@ -49,8 +49,9 @@ type route struct {
 
 type line struct {
 	Line
-	// access admits each call by itself, so nothing is ever booked on it.
-	access cac.Account
+	user user
+	// limits admits each call by itself, so nothing is ever booked on it.
+	limits cac.Account
 }
 
 func aesaKey(digits string) string {
@@ -95,9 +96,9 @@ func (p plan) add(key string, local bool) *prefix {
 func (x *Exchange) newPlan() plan {
 	p, c := plan{}, &x.config
 	for _, config := range c.Lines {
-		l := &line{Line: config}
+		l := &line{Line: config, user: simulated{}}
 		most := int64(cmp.Or(l.MaxRate, 2*atm.MaxRate))
-		l.access.SetPolicy(cac.Policy{Capacity: cac.Bandwidth{Out: most, In: most}, ABR: l.ABR})
+		l.limits.SetPolicy(cac.Policy{Capacity: cac.Bandwidth{Out: most, In: most}, ABR: l.ABR})
 		p.add(l.Number, true).line = l
 		if !l.AESA.IsZero() {
 			p.add(aesaKey(l.AESA.String()), false).line = l

@@ -22,6 +22,7 @@ type peer struct {
 
 	reachable bool // MTP has a way to it (3.8)
 	userPart  bool // its B-ISUP is there (3.4)
+	speaking  bool // a message of it is being handled, so a reply can reach it
 	starting  bool // its VPCs are in their first reset
 	test      userPartTest
 	throttle  throttle
@@ -114,7 +115,7 @@ func (x *Exchange) Reconfigure(now time.Time, c Config) error {
 	if err := x.CheckConfig(c); err != nil {
 		return err
 	}
-	x.now = now
+	x.begin(now)
 	for _, p := range x.peers {
 		next := c.successor(p)
 		for _, v := range p.paths {

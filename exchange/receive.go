@@ -9,39 +9,52 @@ import (
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
+// arrival is a peer's message on its way through the checks to its procedure.
+type arrival struct {
+	indication
+	from    *peer
+	sls     uint8
+	verdict verdict // on its unrecognised parameters
+}
+
+// reply returns an association that only answers the message, on its link.
+func (in *arrival) reply() *association { return &association{Peer: in.from.PointCode, SLS: in.sls} }
+
 // Receive takes an MTP-TRANSFER indication. It returns the call that the
 // message belongs to, for a trace, or zero. It does not keep t.Data.
 func (x *Exchange) Receive(now time.Time, t mtp.Transfer) CallID {
-	x.now = now
+	x.begin(now)
 	p := x.byCode[t.OPC]
 	if p == nil || t.DPC != x.config.PointCode || t.SI != mtp.BISUP {
 		x.counters.Discarded++
 		x.notice(t.OPC, 0, "discarded a message from point code %d to %d: it is not B-ISUP from a peer to this exchange", t.OPC, t.DPC)
 		return 0
 	}
-	in := &x.received
-	var err error
-	if *in, err = x.sacf.Distribute(t.OPC, t.Data); err != nil {
+	distributed, err := x.sacf.Distribute(t.OPC, t.Data)
+	if err != nil {
 		x.counters.Malformed++
 		x.notice(t.OPC, 0, "discarded a message from %s: %v", p.Name, err)
 		return 0
 	}
+	in := x.spares.arrivals.Get()
+	defer x.spares.arrivals.Put(in)
+	*in = arrival{indication: distributed, from: p, sls: t.SLS}
 	x.counters.Received[counted(in.Message.Type)]++
-	x.hearing, x.heardSLS = p, t.SLS
-	id := x.handle(p, in)
+	p.speaking = true
+	id := x.handle(in)
 	x.userPartHeard(p)
-	x.hearing = nil
+	p.speaking = false
 	return id
 }
 
-func (x *Exchange) handle(p *peer, in *indication) CallID {
+func (x *Exchange) handle(in *arrival) CallID {
 	if in.Message.Type == bisup.IAM && in.Fault == sacf.NoFault {
-		return x.receiveSetUp(p, in)
+		return x.receiveSetUp(in)
 	}
 	l := legOf(in.Association)
 	id := l.callID()
 	if l == nil || !x.reassemble(l, in) {
-		x.dispatch(p, in)
+		x.dispatch(in)
 	}
 	return id
 }
@@ -63,14 +76,14 @@ func (l *leg) callID() CallID {
 
 // dispatch takes a whole message through the checks of 2.10, clause 4 and 2.15,
 // and then to its procedure.
-func (x *Exchange) dispatch(p *peer, in *indication) {
-	m, l := in.Message, legOf(in.Association)
+func (x *Exchange) dispatch(in *arrival) {
+	p, m, l := in.from, in.Message, legOf(in.Association)
 	if in.Fault != sacf.NoFault {
-		x.recoverFrom(p, l, in)
+		x.recoverFrom(l, in)
 		return
 	}
 	if !m.Type.Known() {
-		x.unrecognisedMessage(p, l, in)
+		x.unrecognisedMessage(l, in)
 		return
 	}
 	v := x.screen(m, l.role(m.Type))
@@ -79,20 +92,20 @@ func (x *Exchange) dispatch(p *peer, in *indication) {
 		if l != nil {
 			l.call.procedures |= unrecognisedDiscarded
 		}
-		x.confuse(p, in, v)
+		x.confuse(in, v)
 		return
 	}
 	if name, missing := missingFrom(m); missing && v.action != bisup.Release {
-		x.missingParameter(p, l, in, name)
+		x.missingParameter(l, in, name)
 		return
 	}
 	if in.Association == nil {
-		x.confuse(p, in, v)
-		x.receiveRequest(p, in)
+		x.confuse(in, v)
+		x.receiveRequest(in)
 		return
 	}
-	x.sacf.Accept(x.now, in.Association, in)
-	x.verdict = v
+	x.sacf.Accept(x.now, in.Association, &in.indication)
+	in.verdict = v
 	if l != nil {
 		l.call.procedures |= v.procedures
 	}
@@ -100,49 +113,36 @@ func (x *Exchange) dispatch(p *peer, in *indication) {
 		x.releaseForUnrecognised(l, v)
 		return
 	}
-	x.confuse(p, in, v)
+	x.confuse(in, v)
 	in.Association.User.receive(x, in)
 }
 
 // receive takes a message of a call from one of its legs.
-func (l *leg) receive(x *Exchange, in *indication) {
-	c, m := l.call, in.Message
+func (l *leg) receive(x *Exchange, in *arrival) {
+	m := in.Message
 	switch {
 	case m.Type == bisup.IAA:
 		x.receiveAcceptance(l, m)
 	case m.Type == bisup.IAR:
 		x.receiveRejection(l, m)
 	case m.Type == bisup.REL:
-		x.receiveRelease(l, m)
+		x.receiveRelease(l, m, in.verdict)
 	case m.Type == bisup.RLC:
 		x.endLeg(l)
 	case l.releasing: // a confusion message is in sequence at any time
-	case m.Type == bisup.SAM:
-		x.receiveDigits(c, m)
-	case m.Type == bisup.ACM || m.Type == bisup.CPG:
-		x.progress(c, m)
-	case m.Type == bisup.ANM:
-		x.answer(c, m)
-	case m.Type == bisup.MOD:
-		x.receiveModification(c, m)
-	case m.Type == bisup.MOA:
-		x.acknowledgeModification(c, m)
-	case m.Type == bisup.MOR:
-		x.rejectModification(c, m, l.peer.Name+" rejected the modification")
 	case m.Type == bisup.CFN:
 		x.receiveConfusion(l, m)
 	case m.Type == bisup.SGM:
 		x.discard(l.peer, l, m, "no message is waiting for it") // 2.2.10 f)
 	default:
-		x.receiveMidCall(c, l, m)
+		x.receiveFrom(l.call, l, m)
 	}
 }
 
 // receiveRequest answers the first message of a maintenance procedure.
-func (x *Exchange) receiveRequest(p *peer, in *indication) {
-	m := in.Message
-	a := &association{Peer: p.PointCode, SLS: x.heardSLS}
-	x.sacf.Accept(x.now, a, in)
+func (x *Exchange) receiveRequest(in *arrival) {
+	p, m, a := in.from, in.Message, in.reply()
+	x.sacf.Accept(x.now, a, &in.indication)
 	if m.Type == bisup.UPT { // 3.4.1
 		x.transmit(p, a, 0, x.message(bisup.UPA))
 		return

@@ -12,7 +12,7 @@ import (
 
 // The tables of format 1. Keys are big-endian, and those of calls ascend, which
 // is what makes a commit cheap. A value is a list of variable-length integers
-// and strings; a later version may add to its end.
+// and strings, which grows only by [coder.addition].
 const (
 	identifierTable = "identifiers" // one record: how far identifiers are reserved
 	pathTable       = "vpcs"        // by point code and VPCI: blocking
@@ -20,6 +20,13 @@ const (
 	legTable        = "legs"        // by our signalling identifier
 	localTable      = "local-calls" // by call identifier: answered calls between two lines
 	detourTable     = "detours"     // by route
+)
+
+// additionTag names an addition to a record. A number is never used again.
+type additionTag uint32
+
+const (
+	calledLineTag additionTag = iota + 1
 )
 
 // Tables lists the tables that an exchange keeps its records in.
@@ -54,19 +61,20 @@ func (x *Exchange) store(d durable) {
 // erase has the next Drain delete d's record, if it was ever written.
 func (x *Exchange) erase(d durable) {
 	e := d.status()
-	if e.gone = true; e.stored {
+	e.gone = true
+	if e.stored {
 		x.store(d)
 	}
 }
 
 func (x *Exchange) storeCall(c *call) {
-	if c.in == nil && c.out == nil {
-		x.store(c)
+	local := true
+	for l := range c.legs() {
+		x.store(l)
+		local = false
 	}
-	for _, l := range [...]*leg{c.in, c.out} {
-		if l != nil {
-			x.store(l)
-		}
+	if local {
+		x.store(c)
 	}
 }
 
@@ -75,14 +83,16 @@ func (x *Exchange) writeRecords() {
 	for i, d := range x.dirty {
 		x.dirty[i] = nil
 		e := d.status()
-		if e.dirty = false; e.gone && !e.stored {
+		e.dirty = false
+		if e.gone && !e.stored {
 			continue
 		}
 		var r Record
 		start := len(o.octets)
 		r.Table, o.octets = d.appendKey(o.octets)
 		r.Key = o.cut(start)
-		if e.stored = !e.gone; e.stored {
+		e.stored = !e.gone
+		if e.stored {
 			start, x.coder = len(o.octets), coder{b: o.octets}
 			d.fields(&x.coder)
 			o.octets = x.coder.b
@@ -120,7 +130,7 @@ func (i *identifiers) resume(now time.Time, own mtp.PointCode, stored *identifie
 }
 
 func (x *Exchange) reserveIdentifiers() {
-	i := &x.limits
+	i := &x.identifiers
 	if next := x.sacf.NextSID(); int32(i.sidLimit-next) < 0 { // identifiers wrap round
 		i.sidLimit = next + sidBlock
 		x.store(i)
@@ -172,7 +182,8 @@ func (l *leg) hold(v *path, vci uint16, b booking) bool {
 }
 
 func (b *booking) fields(w *coder) {
-	if w.flags(&b.assigned); b.assigned {
+	w.flags(&b.assigned)
+	if b.assigned {
 		integer(w, &b.cei.VPCI)
 		integer(w, &b.cei.VCI)
 		w.category(&b.category)
@@ -222,7 +233,8 @@ func (l *leg) fields(w *coder) {
 	r := legRecord{peer: l.Peer, sls: l.SLS, outgoing: l.outgoing, booking: l.booking()}
 	r.remote, r.hasRemote = l.Remote()
 	r.answered, r.modifying = !l.releasing && l.call.state == Answered, l.call.modification() != nil
-	if r.fields(w); r.answered {
+	r.fields(w)
+	if r.answered {
 		l.call.fields(w)
 	}
 }
@@ -232,6 +244,21 @@ func (c *call) appendKey(b []byte) (string, []byte) {
 }
 
 func (c *call) fields(w *coder) {
+	r := callRecord{call: c}
+	if a, ok := c.out.(*access); ok {
+		r.calledLine = a.line.Number
+	}
+	r.fields(w)
+}
+
+// callRecord is the stored form of an answered call.
+type callRecord struct {
+	*call
+	calledLine string
+}
+
+func (r *callRecord) fields(w *coder) {
+	c := r.call
 	detailed := c.extra != nil
 	integer(w, &c.id)
 	w.flags(&detailed, &c.bearer.Clipping)
@@ -250,6 +277,7 @@ func (c *call) fields(w *coder) {
 	if detailed {
 		c.more().fields(w)
 	}
+	w.addition(calledLineTag, r.calledLine != "", func() { w.text(&r.calledLine) })
 }
 
 func (e *extra) fields(w *coder) {

@@ -31,7 +31,7 @@ func (x *Exchange) releaseMessage(c *call, t bisup.MessageType, cause bisup.Caus
 // network (2.4). A zero cause is normal clearing. Any preRelease parameters go
 // ahead of it in a pre-release information message (2.4.5).
 func (x *Exchange) Release(now time.Time, id CallID, cause bisup.CauseValue, preRelease ...bisup.Parameter) error {
-	x.now = now
+	x.begin(now)
 	c, err := x.live(id)
 	switch {
 	case err != nil:
@@ -41,8 +41,8 @@ func (x *Exchange) Release(now time.Time, id CallID, cause bisup.CauseValue, pre
 	case len(preRelease) > 0 && x.config.CapabilitySet1:
 		return refuse(ErrInvalid, "a capability set 1 exchange has no pre-release information")
 	}
-	for _, l := range [...]*leg{c.in, c.out} {
-		if l != nil && len(preRelease) > 0 {
+	for l := range c.legs() {
+		if len(preRelease) > 0 {
 			c.procedures |= preReleased
 			m := x.message(bisup.PRI)
 			m.Keep(preRelease...)
@@ -50,7 +50,7 @@ func (x *Exchange) Release(now time.Time, id CallID, cause bisup.CauseValue, pre
 		}
 	}
 	indicators := bisup.Cause{Value: cmp.Or(cause, bisup.NormalClearing)}
-	if c.in != nil && c.out != nil {
+	if c.in.neighbour() != nil && c.out.neighbour() != nil {
 		indicators.Location = c.here()
 	}
 	m := x.message(bisup.REL)
@@ -92,19 +92,19 @@ func (s *setup) hearsTones() bool {
 // announce tells the caller in band why the call failed, and releases it after
 // a while (2.3.6).
 func (x *Exchange) announce(c *call, cause bisup.Cause, reason string) {
-	c.out = nil
+	c.out = nobody
 	m := x.message(bisup.ACM)
 	bisup.Put(m, bisup.CalledIndicators, bisup.CalledStatus{})
 	bisup.Put(m, bisup.CauseIndicators, cause)
 	bisup.Put(m, bisup.InBandInformation, bisup.Octet(1))
 	x.connect(c, false, true)
 	x.progress(c, m)
-	x.after(&c.setup.timer, x.config.Announcement, func() {
+	x.afterFor(c, &c.setup.timer, x.config.Announcement, func() {
 		x.fail(c, failure{bisup.NormalUnspecified, "the announcement ended: " + reason})
 	})
 }
 
-// clear ends a call with the release message m, which goes over each leg that
+// clear ends a call with the release message m, which goes to each side that
 // is still part of it.
 func (x *Exchange) clear(c *call, m *bisup.Message, reason string) {
 	if c.state >= Releasing {
@@ -120,36 +120,24 @@ func (x *Exchange) clear(c *call, m *bisup.Message, reason string) {
 	view.State, view.Reason, view.Ended = Released, reason, x.now
 	x.disconnect(c)
 	if c.extra != nil {
-		x.timers.Stop(&c.extra.suspension)
+		x.stopFor(&c.extra.suspension)
 		c.extra.modification = nil // 2.8.3
 	}
-	for _, l := range [...]*leg{c.out, c.in} {
-		if l != nil && !l.releasing {
-			x.releaseLeg(l, m)
-		}
-	}
+	c.out.release(x, c, m)
+	c.in.release(x, c, m)
 	x.endSetup(c)
 	x.erase(c)
 	x.forgetIfCleared(c)
 }
 
-// releaseLeg starts the release of one leg. Its VCI and bandwidth stay taken
-// until the peer confirms (2.4.1).
-func (x *Exchange) releaseLeg(l *leg, m *bisup.Message) {
-	l.releasing = true
-	x.store(l)
-	x.putCongestion(m)
-	x.send(l, m)
-}
-
 // receiveRelease follows 2.4.1, and 2.4.2 d) where releases collide.
-func (x *Exchange) receiveRelease(l *leg, m *bisup.Message) {
+func (x *Exchange) receiveRelease(l *leg, m *bisup.Message, v verdict) {
 	c, collided := l.call, l.releasing
 	x.noteCongestion(l.peer, m)
 	cause, _ := bisup.Get(m, bisup.CauseIndicators, bisup.ParseCause)
 	reason := "released by " + l.peer.Name
 	l.releasing = true
-	if !collided && cause.Value == bisup.RoutingError && c.in == nil {
+	if !collided && cause.Value == bisup.RoutingError && c.kind == Originating {
 		x.noteRoutingError(l)
 	}
 	reroute := !collided && l.outgoing && c.state == SettingUp && x.mayReroute(c, m, cause.Value)
@@ -158,7 +146,7 @@ func (x *Exchange) receiveRelease(l *leg, m *bisup.Message) {
 	}
 
 	complete := x.message(bisup.RLC)
-	if v := x.verdict; v.notify { // 4.2.2
+	if v.notify { // 4.2.2
 		v.cause.Location = c.here()
 		bisup.Put(complete, bisup.CauseIndicators, v.cause)
 	}
@@ -169,7 +157,8 @@ func (x *Exchange) receiveRelease(l *leg, m *bisup.Message) {
 	if !reroute {
 		return
 	}
-	if c.setup.nextPeer(); x.tryRoutes(c) {
+	c.setup.nextPeer()
+	if x.tryRoutes(c) {
 		c.procedures |= rerouted
 		return
 	}
@@ -177,13 +166,13 @@ func (x *Exchange) receiveRelease(l *leg, m *bisup.Message) {
 	x.passRelease(c, l, m, reason) // 2.13.1.2: with no other route, the release goes on as it came
 }
 
-// passRelease ends a call with the release that came over l. If that refuses a
-// speech call, the controlling exchange first gives the tone (2.3.6).
-func (x *Exchange) passRelease(c *call, l *leg, m *bisup.Message, reason string) {
-	if c.other(l) == nil {
+// passRelease ends a call with the release that came from one side. If that
+// refuses a speech call, the controlling exchange first gives the tone (2.3.6).
+func (x *Exchange) passRelease(c *call, from side, m *bisup.Message, reason string) {
+	if c.other(from).neighbour() == nil {
 		c.deliver(m)
 	}
-	if c.in == nil && c.state == SettingUp && x.announces(c) {
+	if c.kind == Originating && c.state == SettingUp && x.announces(c) {
 		cause, _ := bisup.Get(m, bisup.CauseIndicators, bisup.ParseCause)
 		x.announce(c, cause, reason)
 		return
@@ -205,12 +194,12 @@ func (x *Exchange) detach(l *leg) {
 	x.erase(l)
 	l.call, l.releasing = nil, true
 	l.peer.legs--
-	c.legs--
+	c.open--
 	x.forgetIfCleared(c)
 }
 
 func (x *Exchange) forgetIfCleared(c *call) {
-	if c.state == Releasing && c.legs == 0 {
+	if c.state == Releasing && c.open == 0 {
 		c.state = Released
 		x.calls.remove(c)
 		x.spares.cleared = append(x.spares.cleared, c)

@@ -49,7 +49,7 @@ type CallRequest struct {
 // Place starts a call from a line. It returns an error only if the request
 // makes no sense; a call that the network refuses is reported as released.
 func (x *Exchange) Place(now time.Time, r CallRequest) (CallID, error) {
-	x.now = now
+	x.begin(now)
 	s := x.spares.setups.Get()
 	from, err := x.compose(&s.iam, &r)
 	if err != nil {
@@ -57,6 +57,7 @@ func (x *Exchange) Place(now time.Time, r CallRequest) (CallID, error) {
 		return 0, err
 	}
 	c := x.newCall(s, Originating)
+	c.in = x.newAccess(from)
 	why := x.understand(c, from)
 	if why.cause == 0 {
 		why = x.admit(c)
@@ -145,7 +146,8 @@ func checkRates(t atm.Traffic, minimum, alternative *atm.Traffic) error {
 func number(dialled string) bisup.Number {
 	n := bisup.Number{Nature: bisup.NationalNumber, Indicators: bisup.PlanE164}
 	var international bool
-	if n.Signals, international = strings.CutPrefix(dialled, "+"); international {
+	n.Signals, international = strings.CutPrefix(dialled, "+")
+	if international {
 		n.Nature = bisup.InternationalNumber
 	}
 	return n
@@ -154,7 +156,8 @@ func number(dialled string) bisup.Number {
 func (x *Exchange) composeAddress(m *bisup.Message, r *CallRequest) {
 	to := r.To
 	if digits, ok := r.AESA.E164(); ok && to == "" { // IV.1
-		if to = digits; x.config.CountryCode != "" {
+		to = digits
+		if x.config.CountryCode != "" {
 			to = "+" + digits
 		}
 	}

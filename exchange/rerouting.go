@@ -38,7 +38,8 @@ func (x *Exchange) receiveRejection(l *leg, m *bisup.Message) {
 	if cause.Value == bisup.CellRateUnavailable {
 		why.reason += p.shortfall(&s.offered)
 	}
-	switch s.last = why; {
+	s.last = why
+	switch {
 	case cause.Value == bisup.ChannelUnavailable && !s.repeated:
 		x.repeatAttempt(c, why)
 		return
@@ -83,7 +84,8 @@ func (p *peer) shortfall(r *vpc.Request) string {
 // (2.10 b and c, 3.2.2 c). After that, the next route is tried.
 func (x *Exchange) repeatAttempt(c *call, why failure) {
 	s := c.setup
-	if s.last, s.step = why, vpc.OwnPath; s.repeated {
+	s.last, s.step = why, vpc.OwnPath
+	if s.repeated {
 		s.nextPeer()
 	}
 	s.repeated = true
@@ -108,13 +110,13 @@ func (x *Exchange) mayReroute(c *call, m *bisup.Message, cause bisup.CauseValue)
 		return true
 	}
 	// Only the controlling exchange re-routes without crankback.
-	return c.in == nil && r.Crankback != bisup.DoNotCrankback && reroutable(cause)
+	return c.kind == Originating && r.Crankback != bisup.DoNotCrankback && reroutable(cause)
 }
 
 // putCrankback tells the preceding exchange whether to re-route (2.13.1.1,
 // 2.13.3).
 func (x *Exchange) putCrankback(m *bisup.Message, c *call, cause bisup.CauseValue) {
-	if x.config.Crankback == 0 || x.config.CapabilitySet1 || c.in == nil || c.state != SettingUp {
+	if x.config.Crankback == 0 || x.config.CapabilitySet1 || c.kind == Originating || c.state != SettingUp {
 		return
 	}
 	s := c.setup
@@ -131,7 +133,7 @@ func (x *Exchange) putCrankback(m *bisup.Message, c *call, cause bisup.CauseValu
 // unless another exchange has already diverted them so. An empty name ends the
 // control. It outlasts a restart.
 func (x *Exchange) SetTemporaryRoute(now time.Time, prefix, peerName string) error {
-	x.now = now
+	x.begin(now)
 	if e := x.plan[prefix]; e == nil || e.route == nil {
 		return refuse(ErrNotFound, "no route has the prefix %q", prefix)
 	}

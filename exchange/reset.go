@@ -67,7 +67,7 @@ func (x *Exchange) Resets() []ResetStatus {
 // identifier is named as the message carries it: RemoteSID for one that this
 // exchange assigned. The reset is repeated until it is acknowledged or stopped.
 func (x *Exchange) Reset(now time.Time, peerName string, resource bisup.Resource) (Ticket, error) {
-	x.now = now
+	x.begin(now)
 	p, err := x.peerNamed(peerName)
 	if err != nil {
 		return 0, err
@@ -101,7 +101,8 @@ func placeholder(v *path, vci uint16, b booking) *leg {
 		return nil
 	}
 	l := &leg{peer: v.peer, releasing: true}
-	if l.connection.Owner = l; !l.hold(v, vci, b) {
+	l.connection.Owner = l
+	if !l.hold(v, vci, b) {
 		return nil
 	}
 	return l
@@ -110,7 +111,7 @@ func placeholder(v *path, vci uint16, b booking) *leg {
 // StopReset gives up a reset (3.2.3 c). Its resource goes back into service,
 // though the peer may still hold it.
 func (x *Exchange) StopReset(now time.Time, peerName string, resource bisup.Resource) error {
-	x.now = now
+	x.begin(now)
 	p, err := x.peerNamed(peerName)
 	if err != nil {
 		return err
@@ -180,12 +181,12 @@ func (x *Exchange) resetLeg(l *leg, resource bisup.Resource, why failure, mayRep
 
 // resetStray resets an identifier that a wrong message named. l is the leg that
 // has it here, if any.
-func (x *Exchange) resetStray(p *peer, l *leg, resource bisup.Resource, why failure) {
-	switch {
+func (x *Exchange) resetStray(in *arrival, l *leg, resource bisup.Resource, why failure) {
+	switch p := in.from; {
 	case l != nil:
 		x.resetLeg(l, resource, why, l.States().BCC == bcc.AwaitAcceptance)
 	case p.resets.byResource[resource] == nil && len(p.resets.byResource) < maxResets:
-		x.startReset(p, resource, x.heardSLS, nil)
+		x.startReset(p, resource, in.sls, nil)
 	}
 }
 
@@ -296,7 +297,7 @@ func (r *reset) expired(x *Exchange, _ bisup.Timer) {
 	}
 }
 
-func (r *reset) receive(x *Exchange, in *indication) {
+func (r *reset) receive(x *Exchange, in *arrival) {
 	if in.Message.Type != bisup.RAM {
 		return
 	}
@@ -328,7 +329,8 @@ func (x *Exchange) endReset(r *reset, failure string) {
 		}
 	}
 	if r.overdue {
-		if p.resets.overdue--; p.resets.overdue == 0 {
+		p.resets.overdue--
+		if p.resets.overdue == 0 {
 			x.lower(ResetUnanswered, p.Name)
 		}
 	}

@@ -21,13 +21,13 @@ type state struct {
 	paths, resets []Record
 	detours       map[string]string
 	legs          []storedLeg
-	local         []*call
+	local         []callRecord
 }
 
 type storedLeg struct {
 	legRecord
-	local bisup.SID
-	call  *call // if answered
+	local      bisup.SID
+	callRecord // if answered
 }
 
 func damaged(r Record) error {
@@ -66,21 +66,26 @@ func (s *state) read(r Record) bool {
 	case detourTable:
 		s.detours[string(bytes.TrimPrefix(r.Key, []byte("=")))] = string(r.Value)
 	case localTable:
-		k := new(call)
-		k.fields(c)
+		k := readCall(c)
 		k.stored, s.local = true, append(s.local, k)
 	case legTable:
 		var l storedLeg
 		var err error
-		if l.fields(c); l.answered {
-			l.call = new(call)
-			l.call.fields(c)
+		l.legRecord.fields(c)
+		if l.answered {
+			l.callRecord = readCall(c)
 		}
 		l.local, err = bisup.ParseSID(r.Key)
 		s.legs = append(s.legs, l)
 		return err == nil && !c.damaged && (!l.answered || l.assigned && l.hasRemote)
 	}
 	return !c.damaged
+}
+
+func readCall(c *coder) callRecord {
+	r := callRecord{call: &call{in: nobody, out: nobody}}
+	r.fields(c)
+	return r
 }
 
 func (x *Exchange) restore(s *state) error {
@@ -132,7 +137,8 @@ func (x *Exchange) restorePath(r Record) error {
 		return nil
 	}
 	c := reader(r.Value)
-	if v.fields(c); c.damaged {
+	v.fields(c)
+	if c.damaged {
 		return damaged(r)
 	}
 	v.known, v.stored = true, true
@@ -147,7 +153,8 @@ func (x *Exchange) restoreReset(r Record) error {
 	resource, err := bisup.ParseResource(r.Key[4:])
 	var stored resetRecord
 	c := reader(r.Value)
-	if stored.fields(c); err != nil || c.damaged {
+	stored.fields(c)
+	if err != nil || c.damaged {
 		return damaged(r)
 	}
 	p, v := x.owner(r.Key, resource.CEI.VPCI)
@@ -187,8 +194,8 @@ func (x *Exchange) restoreCalls(s *state) error {
 	most := len(s.local) + len(s.legs)
 	x.calls.byID.Reserve(most)
 	x.out.Orders = slices.Grow(x.out.Orders, 2*most)
-	for _, c := range s.local {
-		x.calls.byID.Put(uint64(c.id), c)
+	for _, r := range s.local {
+		x.calls.byID.Put(uint64(r.id), r.call)
 	}
 	for i := range s.legs {
 		stored := &s.legs[i]
@@ -199,7 +206,7 @@ func (x *Exchange) restoreCalls(s *state) error {
 		if c == nil {
 			c = stored.call
 			x.calls.byID.Put(uint64(c.id), c)
-			calls = append(calls, c)
+			calls = append(calls, stored.callRecord)
 		}
 		if err := x.restoreLeg(c, stored); err != nil {
 			return err
@@ -208,14 +215,40 @@ func (x *Exchange) restoreCalls(s *state) error {
 			modifying[c] = true
 		}
 	}
-	slices.SortFunc(calls, func(a, b *call) int { return cmp.Compare(a.id, b.id) })
-	for _, c := range calls {
+	slices.SortFunc(calls, func(a, b callRecord) int { return cmp.Compare(a.id, b.id) })
+	for _, r := range calls {
+		c := r.call
+		x.restoreAccesses(r)
 		x.calls.add(c)
-		x.limits.lastCall = max(x.limits.lastCall, c.id)
-		x.limits.callLimit = max(x.limits.callLimit, c.id)
+		x.identifiers.lastCall = max(x.identifiers.lastCall, c.id)
+		x.identifiers.callLimit = max(x.identifiers.callLimit, c.id)
 		x.resumeCall(c, modifying[c])
 	}
 	return nil
+}
+
+// restoreAccesses gives a call the sides that its legs have not taken.
+func (x *Exchange) restoreAccesses(r callRecord) {
+	c := r.call
+	accessOf := func(number string) *access {
+		l := x.plan.line(number)
+		if l == nil { // it has left the configuration, and its calls go on
+			l = &line{Line: Line{Number: number}, user: simulated{}}
+		}
+		return x.newAccess(l)
+	}
+	if c.in == nobody {
+		c.in = accessOf(c.calling)
+	}
+	// The first release stored no called line. It chose by the AESA first.
+	if r.calledLine == "" && c.extra != nil {
+		if l := x.plan.look(aesaKey(c.extra.AESA.String())).line; l != nil {
+			r.calledLine = l.Number
+		}
+	}
+	if c.out == nobody {
+		c.out = accessOf(cmp.Or(r.calledLine, c.called))
+	}
 }
 
 func (x *Exchange) restoreLeg(c *call, stored *storedLeg) error {
@@ -234,7 +267,7 @@ func (x *Exchange) restoreLeg(c *call, stored *storedLeg) error {
 	l := x.newLeg(c, p, stored.outgoing)
 	l.SLS, l.NationalTransit, l.stored = stored.sls, c.kind == NationalTransit, true
 	l.SetRemote(stored.remote)
-	if side != nil || !x.sacf.Restore(x.now, &l.association, stored.local, states) || !l.hold(p.path(stored.cei.VPCI), stored.cei.VCI, stored.booking) {
+	if side != nobody || !x.sacf.Restore(x.now, &l.association, stored.local, states) || !l.hold(p.path(stored.cei.VPCI), stored.cei.VCI, stored.booking) {
 		return fmt.Errorf("the store is damaged: call %d shares a leg, an identifier or VPCI/VCI %v", c.id, stored.cei)
 	}
 	return nil
@@ -246,7 +279,7 @@ func (x *Exchange) resumeCall(c *call, modifying bool) {
 	c.state = Answered
 	if modifying {
 		why := failure{bisup.TemporaryFailure, "the exchange restarted during a modification"}
-		legs := slices.DeleteFunc([]*leg{c.in, c.out}, func(l *leg) bool { return l == nil })
+		legs := slices.Collect(c.legs())
 		for _, l := range legs {
 			l.releasing = true
 		}

@@ -27,11 +27,12 @@ type attempt struct {
 func (x *Exchange) route(c *call, r *route) {
 	s := c.setup
 	x.prepare(s, r)
-	c.kind = typeBetween(c.in.peerOrNil(), r.via[0])
-	if hops, ok := bisup.Get(&s.iam, bisup.HopCounter, bisup.ParseHops); ok && c.in != nil { // 2.12.2
+	c.kind = typeBetween(c.in.neighbour(), r.via[0])
+	in, transit := c.in.(*leg)
+	if hops, ok := bisup.Get(&s.iam, bisup.HopCounter, bisup.ParseHops); ok && transit { // 2.12.2
 		if hops <= 1 {
-			why := failure{bisup.RoutingError, fmt.Sprintf("the hop counter ran out on a call from %q to %q, over %v", c.calling, c.called, c.in.channel())}
-			x.flag(RoutingLoop, c.in.peer.Name, why.reason)
+			why := failure{bisup.RoutingError, fmt.Sprintf("the hop counter ran out on a call from %q to %q, over %v", c.calling, c.called, in.channel())}
+			x.flag(RoutingLoop, in.peer.Name, why.reason)
 			x.unsuccessful(c, why)
 			return
 		}
@@ -51,7 +52,8 @@ func (x *Exchange) prepare(s *setup, r *route) {
 
 // nextPeer gives up the present peer.
 func (a *attempt) nextPeer() {
-	if a.via, a.step = a.via[1:], vpc.OwnPath; len(a.via) == 0 && a.detour != nil {
+	a.via, a.step = a.via[1:], vpc.OwnPath
+	if len(a.via) == 0 && a.detour != nil {
 		a.via, a.detour, a.onDetour = []*peer{a.detour}, nil, true
 	}
 }
@@ -76,7 +78,7 @@ func (p *peer) obstacle(a *address) failure {
 func (x *Exchange) tryRoutes(c *call) bool {
 	s := c.setup
 	x.disconnect(c)
-	c.out = nil
+	c.out = nobody
 	for ; len(s.via) > 0; s.nextPeer() {
 		p := s.via[0]
 		if why := p.obstacle(&s.address); why.cause != 0 {
@@ -104,7 +106,7 @@ func (x *Exchange) seize(c *call, p *peer, choice *vpc.Choice[*leg]) {
 	l := x.newLeg(c, p, true)
 	p.group.Seize(&l.connection, choice)
 	s.offered, s.step = choice.Request, choice.Step
-	c.kind, c.traffic, c.delay = typeBetween(c.in.peerOrNil(), p), s.offered.Traffic, s.offered.Delay
+	c.kind, c.traffic, c.delay = typeBetween(c.in.neighbour(), p), s.offered.Traffic, s.offered.Delay
 	x.register(&l.association)
 	l.SLS, l.NationalTransit = uint8(l.Local())&x.config.Variant.SLSMask(), c.kind == NationalTransit
 	x.store(l)
@@ -130,7 +132,7 @@ func (x *Exchange) putAddress(m *bisup.Message, c *call, p *peer) {
 	if s.network == "" || s.network == p.TransitNetwork {
 		m.Remove(bisup.TransitNetworkSelection)
 	}
-	if from := c.in.peerOrNil(); from != nil && from.International {
+	if from := c.in.neighbour(); from != nil && from.International {
 		if !p.International {
 			bisup.Put(m, bisup.NationalInternational, bisup.Octet(1))
 		}

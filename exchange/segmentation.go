@@ -18,7 +18,7 @@ type queue struct {
 	unsent []*bisup.Message
 	// first is a received message whose segment is yet to come (2.2.10 d).
 	first *bisup.Message
-	timer timer
+	timer callTimer
 }
 
 func (l *leg) waiting() *queue {
@@ -100,7 +100,7 @@ func (x *Exchange) shorten(l *leg, m *bisup.Message) (segment *bisup.Message) {
 // reassemble holds a message whose segment is to follow, and joins the two
 // (2.2.10 d-f). Every exchange does so, since the next link may be of another
 // width. It reports whether it has dealt with in.
-func (x *Exchange) reassemble(l *leg, in *indication) bool {
+func (x *Exchange) reassemble(l *leg, in *arrival) bool {
 	m := in.Message
 	if l.queue != nil && l.queue.first != nil {
 		if m.Type == bisup.SGM {
@@ -109,10 +109,11 @@ func (x *Exchange) reassemble(l *leg, in *indication) bool {
 			return true
 		}
 		// The segment is lost. What was held comes first, and changes the state.
-		if x.proceed(l); l.call == nil {
+		x.proceed(l)
+		if l.call == nil {
 			return true
 		}
-		x.sacf.Judge(in)
+		x.sacf.Judge(&in.indication)
 	}
 	if in.Fault != sacf.NoFault || !m.Type.Known() || !m.Flag(bisup.SegmentationIndicator) {
 		return false
@@ -125,7 +126,7 @@ func (x *Exchange) awaitSegment(l *leg, first *bisup.Message) {
 	q := l.waiting()
 	q.first = first
 	l.call.procedures |= segmented
-	x.start(&q.timer, bisup.T34b, func() { x.proceed(l) })
+	x.startFor(l.call, &q.timer, bisup.T34b, func() { x.proceed(l) })
 }
 
 // proceed goes on with the message that was held, whole or not.
@@ -134,17 +135,22 @@ func (x *Exchange) proceed(l *leg) {
 	x.dropQueue(l)
 	m.Remove(bisup.SegmentationIndicator)
 	if m.Type != bisup.IAM {
-		in := &indication{Message: m, Association: &l.association, Destination: l.Local(), HasDestination: true}
-		x.sacf.Judge(in)
-		x.dispatch(l.peer, in)
+		in := l.held(m)
+		x.sacf.Judge(&in.indication)
+		x.dispatch(in)
 	} else if !l.releasing {
 		x.completeSetUp(l, m)
 	}
 }
 
+// held returns the arrival of a message that waited for its segment.
+func (l *leg) held(m *bisup.Message) *arrival {
+	return &arrival{indication: indication{Message: m, Association: &l.association, Destination: l.Local(), HasDestination: true}, from: l.peer, sls: l.SLS}
+}
+
 func (x *Exchange) dropQueue(l *leg) {
 	if l.queue != nil {
-		x.timers.Stop(&l.queue.timer)
+		x.stopFor(&l.queue.timer)
 		l.queue = nil
 	}
 }

@@ -24,14 +24,14 @@ type setup struct {
 
 	address
 	attempt
-	line    *line // the called line, at the destination
-	timer   timer // T35b, T9b or the end of an announcement
-	told    bool  // a backward message has reported access delivery
-	waiting bool  // for digits
+	line    *line     // the called line, at the destination
+	timer   callTimer // T35b, T9b or the end of an announcement
+	told    bool      // a backward message has reported access delivery
+	waiting bool      // for digits
 }
 
 func (x *Exchange) recycle(s *setup) {
-	x.timers.Stop(&s.timer)
+	x.stopFor(&s.timer)
 	iam := s.iam // for its memory
 	*s = setup{}
 	s.iam = iam
@@ -39,10 +39,11 @@ func (x *Exchange) recycle(s *setup) {
 }
 
 func (x *Exchange) newCall(s *setup, kind Type) *call {
-	x.limits.lastCall++
+	x.identifiers.lastCall++
 	x.reserveIdentifiers()
 	c := x.spares.calls.Get()
-	c.id, c.setup, c.kind, c.started, c.answered = x.limits.lastCall, s, kind, x.now.UnixNano(), never
+	c.id, c.setup, c.kind, c.started, c.answered = x.identifiers.lastCall, s, kind, x.now.UnixNano(), never
+	c.in, c.out = nobody, nobody
 	x.calls.add(c)
 	x.halfOpen++
 	x.counters.Attempts++
@@ -77,7 +78,8 @@ func (x *Exchange) understand(c *call, from *line) failure {
 	}
 	c.party, _ = bisup.Get(m, bisup.CallingCategory, bisup.ParsePartyCategory)
 	bearer, ok := bisup.Get(m, bisup.BroadbandBearer, bisup.ParseBearer)
-	if c.bearer = atm.Bearer(bearer); !ok || bearer.Multipoint || bearer.Class == atm.TransparentVP {
+	c.bearer = atm.Bearer(bearer)
+	if !ok || bearer.Multipoint || bearer.Class == atm.TransparentVP {
 		return failure{bisup.BearerNotImplemented, "only point-to-point virtual channels are switched"}
 	}
 	var err error
@@ -141,24 +143,24 @@ func (x *Exchange) admit(c *call) failure {
 }
 
 // receiveSetUp is the incoming side of an exchange (2.2.1.2.1, 2.3.1).
-func (x *Exchange) receiveSetUp(p *peer, in *indication) CallID {
-	m := in.Message
+func (x *Exchange) receiveSetUp(in *arrival) CallID {
+	p, m := in.from, in.Message
 	v := x.screenSetUp(p, m)
 	if v.action == bisup.DiscardMessage {
 		x.discard(p, nil, m, "by the instructions of an unrecognised parameter")
-		x.confuse(p, in, v)
+		x.confuse(in, v)
 		return 0
 	}
 	if name, missing := missingFrom(m); missing && v.action != bisup.Release {
-		x.missingParameter(p, nil, in, name)
+		x.missingParameter(nil, in, name)
 		return 0
 	}
 	c := x.newCall(x.spares.setups.Get(), Destination)
 	c.procedures |= v.procedures
 	c.setup.iam.CopyFrom(m).Remove(bisup.ConnectionElement, bisup.ExclusiveConnectionElement, bisup.SegmentationIndicator)
 	l := x.newLeg(c, p, false)
-	l.SLS = x.heardSLS
-	x.sacf.Accept(x.now, &l.association, in)
+	l.SLS = in.sls
+	x.sacf.Accept(x.now, &l.association, &in.indication)
 
 	why := x.understand(c, nil)
 	if v.action == bisup.Release {
@@ -172,11 +174,12 @@ func (x *Exchange) receiveSetUp(p *peer, in *indication) CallID {
 		x.reject(l, why)
 		return c.id
 	}
-	if !x.accept(l, identifiersIn(m)) {
+	accepted := x.accept(l, identifiersIn(m))
+	if !accepted {
 		return c.id
 	}
 	in.Association = &l.association
-	x.confuse(p, in, v)
+	x.confuse(in, v)
 	if m.Flag(bisup.SegmentationIndicator) {
 		x.awaitSegment(l, new(bisup.Message).Reset(bisup.IAM))
 	} else {
@@ -220,7 +223,7 @@ func (x *Exchange) completeSetUp(l *leg, segment *bisup.Message) {
 	if v.action != bisup.DiscardMessage {
 		c.setup.iam.Keep(segment.Parameters...)
 	}
-	x.confuse(l.peer, &indication{Message: segment, Association: &l.association}, v)
+	x.confuse(l.held(segment), v)
 	x.analyse(c, false)
 }
 
@@ -291,7 +294,7 @@ func (x *Exchange) receiveAcceptance(l *leg, m *bisup.Message) {
 		x.noteRefusal(l.peer, named.CEI.VPCI, refusal)
 		if why := l.peer.failure(refusal); why.cause == bisup.ChannelUnavailable {
 			// Maintenance or a release crossed the call: another VCI will do.
-			x.releaseLeg(l, x.releaseMessage(c, bisup.REL, why.cause, nil))
+			l.release(x, c, x.releaseMessage(c, bisup.REL, why.cause, nil))
 			x.repeatAttempt(c, why)
 		} else {
 			x.fail(c, why)
@@ -301,6 +304,6 @@ func (x *Exchange) receiveAcceptance(l *leg, m *bisup.Message) {
 	x.flush(l)
 	x.forwardDigits(c)
 	if c.bearer.Clipping { // 2.2.1.1 f), 2.2.1.2.2 d)
-		x.connect(c, c.in != nil, true)
+		x.connect(c, c.kind != Originating, true)
 	}
 }

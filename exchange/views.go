@@ -93,15 +93,6 @@ func (c *call) describe(v *Call) {
 // never is the answer time of a call that has not been answered.
 const never = -1 << 63
 
-func (l *leg) describe(v *Leg) {
-	if l == nil {
-		return
-	}
-	v.Peer, v.Booked, v.LocalSID = l.peer.Name, l.connection.Booked(), l.Local()
-	v.CEI, v.Assigned = l.connection.CEI()
-	v.RemoteSID, _ = l.Remote()
-}
-
 // Call returns a call that has not yet been cleared.
 func (x *Exchange) Call(id CallID) (v Call, ok bool) {
 	c := x.calls.find(id)

@@ -7,7 +7,7 @@ import (
 )
 
 // Connection is a virtual channel and its booking. The zero value holds
-// nothing. One that holds a VCI must not be copied.
+// nothing, and takes any traffic. One that holds a VCI must not be copied.
 type Connection[T any] struct {
 	Owner T
 
@@ -97,6 +97,9 @@ func (c *Connection[T]) Release() {
 // Reserve books for a modification as well as for the present traffic, and
 // returns the contract that goes on (2.7.1). Settle or Revert ends it.
 func (c *Connection[T]) Reserve(asked cac.Contract) (cac.Contract, *Refusal) {
+	if c.path == nil {
+		return asked, nil
+	}
 	if c.path.admits() {
 		var err error
 		if asked, err = c.path.account.Negotiate(asked, c.side, c.booked); err != nil {
@@ -117,6 +120,9 @@ func (c *Connection[T]) Revert() {
 // Settle books exactly the final traffic of an answer or a modification, and
 // gives back the rest. It refuses traffic that needs more than there is (2.3.7).
 func (c *Connection[T]) Settle(t atm.Traffic) *Refusal {
+	if c.path == nil {
+		return nil
+	}
 	account := &c.path.account
 	demand := account.Demand(c.category, t, c.side)
 	if c.path.admits() && !demand.Within(c.booked) && !account.Fits(c.category, t, c.side, c.booked) {

@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"fmt"
 	"time"
 
 	"github.com/bexchange/bexchange/bisup"
@@ -46,7 +45,7 @@ func (e *Engine) Carry(now time.Time, f Fabric, orders []exchange.Order) {
 		o := &orders[i]
 		if err := e.carry(now, f, o); err != nil {
 			e.Touch(now)
-			e.notice("fabric", o.Call, fmt.Sprintf("%v failed: %v", o.Kind, err))
+			e.exchange.OrderFailed(now, *o, err)
 		}
 	}
 }

@@ -1,7 +1,6 @@
 package exchange
 
 import (
-	"bytes"
 	"slices"
 	"time"
 
@@ -10,16 +9,24 @@ import (
 	"github.com/bexchange/bexchange/cac"
 )
 
-// offer gives a call to the called line (2.2.1.6).
-func (x *Exchange) offer(c *call, l *line) {
-	s := c.setup
-	s.line = l
-	if why := l.consider(s); why.cause != 0 {
-		x.unsuccessful(c, why)
-		return
+// simulated is a subscriber that the exchange plays itself, by the modes of its
+// [Line].
+type simulated struct{}
+
+func (simulated) indicate(x *Exchange, c *call, a *access, m *bisup.Message) {
+	switch m.Type {
+	case bisup.IAM:
+		x.ring(c, a.line)
+	case bisup.MOD:
+		x.considerModification(c, x.plan.line(a.line.Number))
+	case bisup.ANM:
+		x.confirmIfAsked(c, m, bisup.CompletionRequested, bisup.Completed)
+	case bisup.MOA:
+		x.confirmIfAsked(c, m, bisup.ModificationConfirmation, bisup.ModificationConfirmation)
 	}
-	c.traffic, c.delay = s.offered.Traffic, s.offered.Delay
-	c.deliver(&s.iam)
+}
+
+func (x *Exchange) ring(c *call, l *line) {
 	if l.Alert != AlertNone || l.Answer != AnswerAuto {
 		x.alert(c, bisup.ACM, l.Alert == AlertInACM)
 	}
@@ -53,7 +60,7 @@ func (l *line) consider(s *setup) failure {
 }
 
 func (l *line) negotiate(c cac.Contract) (cac.Contract, failure) {
-	c, err := l.access.Negotiate(c, cac.Incoming, cac.Bandwidth{})
+	c, err := l.limits.Negotiate(c, cac.Incoming, cac.Bandwidth{})
 	if err != nil {
 		return c, failure{bisup.CellRateUnavailable, "line " + l.Number + ": " + err.Error()}
 	}
@@ -66,24 +73,13 @@ func (l *line) chooseAAL(iam *bisup.Message) (bisup.Element, bool) {
 	offered := false
 	for _, name := range [...]bisup.ParameterName{bisup.AALParameters, bisup.AALPrimeParameters} {
 		if aal, _ := bisup.Get(iam, name, bisup.ParseElement); len(aal) > 0 {
-			if offered = true; l.AAL == nil || slices.Contains(l.AAL, aal[0]) {
+			offered = true
+			if l.AAL == nil || slices.Contains(l.AAL, aal[0]) {
 				return aal, true
 			}
 		}
 	}
 	return nil, !offered
-}
-
-// fromLine starts a backward message of the called line. The first one reports
-// that the call reached the access (2.2.4.8).
-func (x *Exchange) fromLine(c *call, t bisup.MessageType) *bisup.Message {
-	m := x.message(t)
-	if s := c.setup; !s.told {
-		s.told = true
-		bisup.Put(m, bisup.AccessDelivery, bisup.Octet(0)) // set-up message generated
-		x.answerEchoControl(m, c)
-	}
-	return m
 }
 
 // alert sends address complete or call progress (2.2.4.1, 2.2.5.1). The caller
@@ -95,12 +91,12 @@ func (x *Exchange) alert(c *call, t bisup.MessageType, alerting bool) {
 		bisup.Put(m, bisup.InBandInformation, bisup.Octet(1))
 		x.connect(c, false, true)
 	}
-	x.progress(c, m)
+	x.receiveFrom(c, c.out, m)
 }
 
 // Answer answers a call that is alerting a line of this exchange.
 func (x *Exchange) Answer(now time.Time, id CallID) error {
-	x.now = now
+	x.begin(now)
 	c, err := x.live(id)
 	switch {
 	case err != nil:
@@ -120,10 +116,6 @@ func (x *Exchange) Answer(now time.Time, id CallID) error {
 func (x *Exchange) pickUp(c *call) {
 	s, r := c.setup, &c.setup.offered
 	m := x.fromLine(c, bisup.ANM)
-	bisup.Put(m, bisup.CallHistory, r.Delay) // 2.6.1.3.2
-	if s.iam.Has(bisup.ExtendedQoS) {
-		bisup.Put(m, bisup.ExtendedQoS, bisup.Objectives(r.Objectives))
-	}
 	if s.iam.Has(bisup.AALPrimeParameters) {
 		aal, _ := s.line.chooseAAL(&s.iam)
 		bisup.Put(m, bisup.AALParameters, aal)
@@ -140,7 +132,7 @@ func (x *Exchange) pickUp(c *call) {
 			m.Keep(*p)
 		}
 	}
-	x.answer(c, m)
+	x.receiveFrom(c, c.out, m)
 }
 
 // tolerance returns the CDVT of the cells that the line sends, for each rate
@@ -158,30 +150,37 @@ func defaultWithin(limit atm.Tolerance) atm.Tolerance {
 	return limit.Map(func(v uint32) uint32 { return min(v, uint32(DefaultCDVT.Microseconds())) })
 }
 
-// carried reports whether a parameter passes from one access to the other,
-// with no exchange acting on it.
-func carried(name bisup.ParameterName) bool {
-	switch name {
-	case bisup.AALParameters, bisup.AALPrimeParameters, bisup.ApplicationTransport, bisup.BroadbandHighLayer,
-		bisup.BroadbandLowLayer, bisup.CalledSubaddress, bisup.CallingAESA, bisup.CallingSubaddress,
-		bisup.LinkLayerCore, bisup.LinkLayerProtocol, bisup.NarrowbandBearer, bisup.NarrowbandHighLayer,
-		bisup.NarrowbandLowLayer, bisup.Notification, bisup.OAMTrafficDescriptor, bisup.ProgressIndicator,
-		bisup.TransitDelayOrigin, bisup.UserToUserInformation:
-		return true
+// considerModification answers a modify request as the called line is set to
+// now (2.7.1.6, 2.7.2.1).
+func (x *Exchange) considerModification(c *call, l *line) {
+	if l == nil {
+		x.refuseModification(c, failure{bisup.ServiceUnavailable, "the called line is no longer configured"})
+		return
 	}
-	return false
+	offered := &c.modification().offered
+	contract, why := l.negotiate(*offered)
+	switch {
+	case l.Modify == ModifyIgnore && c.kind != Originating: // the originating exchange's T43b ends the wait
+	case l.Modify == ModifyReject || l.Modify == ModifyIgnore:
+		x.refuseModification(c, failure{bisup.CallRejected, "line " + l.Number + " takes no modification"})
+	case why.cause != 0:
+		x.refuseModification(c, why)
+	default:
+		*offered = contract
+		m := x.message(bisup.MOA)
+		if l.Modify == ModifyConfirm {
+			bisup.Put(m, bisup.ReportType, bisup.ModificationConfirmation)
+		}
+		x.receiveFrom(c, c.out, m)
+	}
 }
 
-// deliver hands the line what m carries for it.
-func (c *call) deliver(m *bisup.Message) {
-	if m.Has(bisup.AALPrimeParameters) || m.Type == bisup.ANM && m.Has(bisup.AALParameters) {
-		c.procedures |= aalNegotiation
-	}
-	for _, p := range m.Parameters {
-		if carried(p.Name) {
-			d := &c.more().Details
-			p.Content = bytes.Clone(p.Content)
-			d.Delivered = append(slices.DeleteFunc(d.Delivered, func(old bisup.Parameter) bool { return old.Name == p.Name }), p)
-		}
+// confirmIfAsked has the calling line send connection available, if m asks for
+// that report (2.2.11.1, 2.7.3.1).
+func (x *Exchange) confirmIfAsked(c *call, m *bisup.Message, request, reply bisup.Report) {
+	if report, _ := bisup.Get(m, bisup.ReportType, bisup.ParseReport); report == request {
+		confirmation := x.message(bisup.COA)
+		bisup.Put(confirmation, bisup.ReportType, reply)
+		x.receiveFrom(c, c.in, confirmation)
 	}
 }
