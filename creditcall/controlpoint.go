@@ -4,11 +4,12 @@ import (
 	"cmp"
 	"container/list"
 	"errors"
-	"fmt"
+	"iter"
 	"maps"
 	"slices"
 	"time"
 
+	"github.com/bexchange/bexchange/internal/base/mistake"
 	"github.com/bexchange/bexchange/internal/base/timers"
 	"github.com/bexchange/bexchange/ss7/sccp"
 )
@@ -64,25 +65,20 @@ type ControlPointConfig struct {
 
 const mostPINs = 100
 
-// Validate reports the first thing that is wrong with the configuration.
+// Validate returns every mistake at once, each a *[Mistake], joined.
 func (c ControlPointConfig) Validate() error {
-	switch {
-	case len(c.HashKey) < 16:
-		return errors.New("the hash key must be at least 16 octets")
-	case min(c.MaxInvalidAttempts, c.MaxAccounts, c.MaxDialogues, c.MaxQueriesPerSecond) < 0, c.ReportWait < 0:
-		return errors.New("a bound, a rate or the report wait is negative")
-	case c.MaxCharges < 0 || c.MaxCharges > echoCount/2:
-		return fmt.Errorf("the most charge records is 1 to %d, not %d", echoCount/2, c.MaxCharges)
-	case c.MaxRetries < 0 || c.MaxRetries > 20:
-		return fmt.Errorf("the most retries is up to 20, not %d", c.MaxRetries)
-	case c.MaxPINs < 0 || c.MaxPINs > mostPINs:
-		return fmt.Errorf("the most PINs is 1 to %d, not %d", mostPINs, c.MaxPINs)
-	case c.OverloadDigits < 0 || c.OverloadDigits > maxDigits:
-		return fmt.Errorf("an overload gap is on 1 to %d digits, not %d", maxDigits, c.OverloadDigits)
-	}
+	var m mistake.List
+	m.When(len(c.HashKey) < 16, "HashKey", "the hash key must be at least 16 octets")
+	m.When(min(c.MaxInvalidAttempts, c.MaxAccounts, c.MaxDialogues, c.MaxQueriesPerSecond) < 0 || c.ReportWait < 0, "MaxAccounts", "a bound, a rate or the report wait is negative")
+	m.When(c.MaxCharges < 0 || c.MaxCharges > echoCount/2, "MaxCharges", "the most charge records is 1 to %d, not %d", echoCount/2, c.MaxCharges)
+	m.When(c.MaxRetries < 0 || c.MaxRetries > 20, "MaxRetries", "the most retries is up to 20, not %d", c.MaxRetries)
+	m.When(c.MaxPINs < 0 || c.MaxPINs > mostPINs, "MaxPINs", "the most PINs is 1 to %d, not %d", mostPINs, c.MaxPINs)
+	m.When(c.OverloadDigits < 0 || c.OverloadDigits > maxDigits, "OverloadDigits", "an overload gap is on 1 to %d digits, not %d", maxDigits, c.OverloadDigits)
 	c = c.withDefaults()
-	return cmp.Or(gapDurations.check("duration", c.OverloadDuration),
-		gapIntervals.check("interval", c.OverloadInterval), c.Timers.validate())
+	m.Add("OverloadDuration", gapDurations.check("duration", c.OverloadDuration))
+	m.Add("OverloadInterval", gapIntervals.check("interval", c.OverloadInterval))
+	m.Add("Timers", c.Timers.validate())
+	return m.Err()
 }
 
 func (c ControlPointConfig) withDefaults() ControlPointConfig {
@@ -178,12 +174,25 @@ func NewControlPoint(c ControlPointConfig) (*ControlPoint, error) {
 	return p, nil
 }
 
-// Restore gives a new ControlPoint the records of its last run. It fails if
-// they were made with another hash key. After an error, discard it.
-func (p *ControlPoint) Restore(records []Record) error {
+// StartControlPoint returns a control point with the state of the stored
+// records; stored is nil for none. It fails if they have another hash key.
+func StartControlPoint(_ time.Time, c ControlPointConfig, stored iter.Seq[Record]) (*ControlPoint, error) {
+	p, err := NewControlPoint(c)
+	if err == nil && stored != nil {
+		err = p.restore(stored)
+	}
+	return p, err
+}
+
+// Restore gives a new ControlPoint the records of its last run.
+//
+// Deprecated: use [StartControlPoint].
+func (p *ControlPoint) Restore(records []Record) error { return p.restore(slices.Values(records)) }
+
+func (p *ControlPoint) restore(stored iter.Seq[Record]) error {
 	key := p.state.Key
 	var charges []*charge
-	for _, r := range records {
+	for r := range stored {
 		var err error
 		switch {
 		case r.Table == AccountsTable:
@@ -212,7 +221,7 @@ func (p *ControlPoint) Restore(records []Record) error {
 
 func (p *ControlPoint) saveState() { p.out.put(ControlPointTable, []byte(stateKey), p.state) }
 
-// Drain returns the output so far, and forgets it.
+// Drain returns the output so far, which is valid at least until the next Drain.
 func (p *ControlPoint) Drain() Output { return p.out.drain() }
 
 // Receive takes the N-UNITDATA indication.

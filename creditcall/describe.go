@@ -7,16 +7,14 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/bexchange/bexchange/internal/base/text"
 	"github.com/bexchange/bexchange/ss7/tcap"
 )
 
 const masked = "****"
 
-// Field is one thing in a message, as text.
-type Field struct {
-	Name  string `json:"name"`
-	Value string `json:"value"`
-}
+// Field is one thing in a message, as text: its Name and its Value.
+type Field text.Field
 
 // Description is a TCAP message as text.
 type Description struct {
@@ -62,7 +60,9 @@ type describer struct {
 	words   []string
 }
 
-func (d *describer) field(name, text string) { d.Fields = append(d.Fields, Field{name, text}) }
+func (d *describer) field(name, text string) {
+	d.Fields = append(d.Fields, Field{Name: name, Value: text})
+}
 
 // shown adds a field that the summary has too.
 func (d *describer) shown(name, text string) {

@@ -117,7 +117,7 @@ func NewSwitch(c SwitchConfig) (*Switch, error) {
 	return s, nil
 }
 
-// Drain returns the output so far, and forgets it.
+// Drain returns the output so far, which is valid at least until the next Drain.
 func (s *Switch) Drain() Output { return s.out.drain() }
 
 // Receive takes the N-UNITDATA indication.

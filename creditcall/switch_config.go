@@ -2,11 +2,10 @@ package creditcall
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"slices"
 	"time"
 
+	"github.com/bexchange/bexchange/internal/base/mistake"
 	"github.com/bexchange/bexchange/ss7/sccp"
 )
 
@@ -53,30 +52,26 @@ const (
 	mostControls    = 1024
 )
 
-// Validate reports the first thing that is wrong with the configuration.
+// Mistake is one mistake in a configuration. Its Path is the field, and its Err
+// says what is wrong. Every layer has this type.
+type Mistake = mistake.Error
+
+// Validate returns every mistake at once, each a *[Mistake], joined.
 func (c SwitchConfig) Validate() error {
+	var m mistake.List
 	to := c.ControlPoint
-	switch {
-	case !allDigits(c.AccessCode, 1, 8):
-		return fmt.Errorf("access code %q is not 1 to 8 digits", c.AccessCode)
-	case to != sccp.Address{} && !to.RouteOnSSN && to.Title.Indicator == 0:
-		return errors.New("the control point's address routes on a global title, and has none")
-	case min(c.InputTimeout, c.FollowOnTimeout) < 0:
-		return errors.New("the input or follow-on timeout is negative")
-	case len(c.ReportRepeats) > 16 || slices.ContainsFunc(c.ReportRepeats, func(d time.Duration) bool { return d <= 0 }):
-		return errors.New("a report is repeated at most 16 times, each after a positive wait")
-	case min(c.MaxSessions, c.MaxReports) < 0:
-		return errors.New("the most sessions or reports is negative")
-	case c.MaxControls < 0 || c.MaxControls > mostControls:
-		return fmt.Errorf("the control list holds 1 to %d gaps, not %d", mostControls, c.MaxControls)
-	}
-	return c.Timers.validate()
+	m.When(!allDigits(c.AccessCode, 1, 8), "AccessCode", "access code %q is not 1 to 8 digits", c.AccessCode)
+	m.When(to != sccp.Address{} && !to.RouteOnSSN && to.Title.Indicator == 0, "ControlPoint", "the control point's address routes on a global title, and has none")
+	m.When(min(c.InputTimeout, c.FollowOnTimeout) < 0, "InputTimeout", "the input or follow-on timeout is negative")
+	m.When(len(c.ReportRepeats) > 16 || slices.ContainsFunc(c.ReportRepeats, func(d time.Duration) bool { return d <= 0 }),
+		"ReportRepeats", "a report is repeated at most 16 times, each after a positive wait")
+	m.When(min(c.MaxSessions, c.MaxReports) < 0, "MaxSessions", "the most sessions or reports is negative")
+	m.When(c.MaxControls < 0 || c.MaxControls > mostControls, "MaxControls", "the control list holds 1 to %d gaps, not %d", mostControls, c.MaxControls)
+	m.Add("Timers", c.Timers.validate())
+	return m.Err()
 }
 
 func (c SwitchConfig) withDefaults() SwitchConfig {
-	c.ControlPoint = cmp.Or(c.ControlPoint, sccp.TitleAddress(sccp.GlobalTitle{
-		Indicator: 4, TranslationType: TranslationType, Plan: sccp.PlanE164, Nature: sccp.NatureNational,
-	}, SSN))
 	c.InputTimeout = cmp.Or(c.InputTimeout, 30*time.Second)
 	c.FollowOnTimeout = cmp.Or(c.FollowOnTimeout, 15*time.Second)
 	if c.ReportRepeats = slices.Clone(c.ReportRepeats); c.ReportRepeats == nil {
@@ -88,9 +83,11 @@ func (c SwitchConfig) withDefaults() SwitchConfig {
 	return c
 }
 
-// destination returns the address of the control point for a credit number.
-func (c SwitchConfig) destination(credit string) sccp.Address {
-	to := c.ControlPoint
+// Destination returns the address of the control point for a credit number.
+func (c SwitchConfig) Destination(credit string) sccp.Address {
+	to := cmp.Or(c.ControlPoint, sccp.TitleAddress(sccp.GlobalTitle{
+		Indicator: 4, TranslationType: TranslationType, Plan: sccp.PlanE164, Nature: sccp.NatureNational,
+	}, SSN))
 	if to.Title.Indicator != 0 && to.Title.Digits == "" {
 		to.Title.Digits = c.AccessCode + credit
 	}

@@ -22,7 +22,7 @@ func (s *Switch) query(now time.Time, n *session) {
 	} else {
 		vs = vs.withDigits(pPIN, n.pin).withDigits(pCalling, n.line).withDigits(pCalled, n.called)
 	}
-	id, err := s.element.query(now, s.config.destination(n.credit), op, vs)
+	id, err := s.element.query(now, s.config.Destination(n.credit), op, vs)
 	if err != nil {
 		s.refuse(n, reorderTone, causeCongestion)
 		return

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/binary"
 	"fmt"
+	"iter"
 	"slices"
 	"time"
 )
@@ -59,7 +60,7 @@ func (s *Switch) sendReport(now time.Time, l *leg) {
 		l.place = s.held.PushBack(l)
 		return
 	}
-	s.element.tell(now, s.config.destination(l.Credit), opEvent, l.event())
+	s.element.tell(now, s.config.Destination(l.Credit), opEvent, l.event())
 	if l.copies++; l.copies == 1 {
 		s.counters.Reports++
 	} else {
@@ -105,12 +106,28 @@ func (s *Switch) saveCheckpoint(now time.Time) {
 	s.timers.Start(&s.checkpoint, now.Add(checkpointInterval))
 }
 
-// Restore gives a new Switch the records of its last run. An answered call
-// for which alive is true goes on, in a session with its old identifier; see
-// Sessions. Any other call is reported as over, and no action follows for it.
-// After an error the Switch is as it was.
+// StartSwitch returns a switching side with the state of the stored records;
+// stored is nil for none. An answered call for which alive is true goes on, in a
+// session with its old identifier; see Sessions. Any other call is reported as
+// over, and no action follows for it.
+func StartSwitch(now time.Time, c SwitchConfig, stored iter.Seq[Record], alive func(call uint64) bool) (*Switch, error) {
+	s, err := NewSwitch(c)
+	if err == nil && stored != nil {
+		err = s.restore(now, stored, alive)
+	}
+	return s, err
+}
+
+// Restore gives a new Switch the records of its last run. After an error the
+// Switch is as it was.
+//
+// Deprecated: use [StartSwitch].
 func (s *Switch) Restore(now time.Time, records []Record, alive func(call uint64) bool) error {
-	legs, seen, err := loadLegs(records)
+	return s.restore(now, slices.Values(records), alive)
+}
+
+func (s *Switch) restore(now time.Time, stored iter.Seq[Record], alive func(call uint64) bool) error {
+	legs, seen, err := loadLegs(stored)
 	if err != nil {
 		return err
 	}
@@ -138,8 +155,8 @@ func (s *Switch) Restore(now time.Time, records []Record, alive func(call uint64
 	return nil
 }
 
-func loadLegs(records []Record) (legs []*leg, seen time.Time, err error) {
-	for _, r := range records {
+func loadLegs(stored iter.Seq[Record]) (legs []*leg, seen time.Time, err error) {
+	for r := range stored {
 		switch {
 		case r.Table != SwitchTable:
 		case string(r.Key) == checkpointKey:

@@ -3,7 +3,10 @@ package creditcall
 import (
 	"cmp"
 	"fmt"
+	"strings"
 	"time"
+
+	"github.com/bexchange/bexchange/internal/base/mistake"
 )
 
 // Timers are the operation timers of 7.6. A zero field takes its default.
@@ -50,13 +53,23 @@ func (t *Timers) Set(name string, d time.Duration) error {
 	return fmt.Errorf("%q is not a credit-call timer: use T-pi1, T-pi2, T-sr, T-ev, T-acg or T-up", name)
 }
 
-// Warnings names each timer that is outside the standard's range.
-func (t *Timers) Warnings() []string {
-	var warnings []string
+// CheckRanges returns a *[Mistake] for each timer that is outside the standard's
+// range, joined. Such a timer works, but may not be meant.
+func (t *Timers) CheckRanges() error {
+	var m mistake.List
 	for _, r := range t.rows() {
-		if d := *r.value; d != 0 && (d < r.low || d > r.high) {
-			warnings = append(warnings, fmt.Sprintf("%s is %v; the standard says %v to %v", r.name, d, r.low, r.high))
-		}
+		d := *r.value
+		m.When(d != 0 && (d < r.low || d > r.high), strings.ToUpper(r.name[2:]), "%s is %v; the standard says %v to %v", r.name, d, r.low, r.high)
+	}
+	return m.Err()
+}
+
+// Warnings names each timer that is outside the standard's range.
+//
+// Deprecated: use [Timers.CheckRanges].
+func (t *Timers) Warnings() (warnings []string) {
+	for _, e := range mistake.Each(t.CheckRanges()) {
+		warnings = append(warnings, e.Err.Error())
 	}
 	return warnings
 }

@@ -50,7 +50,8 @@ type alarmKey struct {
 
 type alarm struct {
 	Alarm
-	hold timer
+	hold    timer
+	outside bool // it is the caller's, and its object may share a name with a peer
 }
 
 // Alarms returns the alarms that stand, oldest first.
@@ -63,6 +64,26 @@ func (x *Exchange) Alarms() []Alarm {
 		return cmp.Or(a.Raised.Compare(b.Raised), cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Object, b.Object))
 	})
 	return all
+}
+
+// SetAlarm puts an alarm of the caller's among the exchange's, or counts another
+// occurrence of it. An empty cause clears it. If it was raised or cleared by
+// this, it is returned, and is not in the [Output].
+func (x *Exchange) SetAlarm(now time.Time, kind AlarmKind, object, cause string) (changed []Alarm) {
+	x.begin(now)
+	x.out.Alarms, changed = nil, x.out.Alarms
+	if cause == "" {
+		x.lower(kind, object)
+	} else {
+		x.raise(kind, object, cause).outside = true
+	}
+	x.out.Alarms, changed = changed, x.out.Alarms
+	return changed
+}
+
+// AlarmStands reports whether an alarm stands.
+func (x *Exchange) AlarmStands(kind AlarmKind, object string) bool {
+	return x.alarms[alarmKey{kind, object}] != nil
 }
 
 // raise raises an alarm. One that stands already is only counted, so that a
@@ -104,7 +125,7 @@ func (x *Exchange) lower(kind AlarmKind, object string) bool {
 
 func (x *Exchange) clearAlarmsOf(object string) {
 	for _, a := range x.Alarms() {
-		if a.Object == object {
+		if a.Object == object && !x.alarms[alarmKey{a.Kind, object}].outside {
 			x.lower(a.Kind, object)
 		}
 	}

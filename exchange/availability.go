@@ -5,6 +5,7 @@ import (
 
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/bisup/bcc"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
@@ -89,7 +90,7 @@ func (x *Exchange) TestUserPart(now time.Time, peerName string) (Ticket, error) 
 		return 0, err
 	}
 	if !p.reachable {
-		return 0, refuse(ErrWrongState, "%s cannot be reached", peerName)
+		return 0, mistake.Refuse(ErrWrongState, "%s cannot be reached", peerName)
 	}
 	x.testUserPart(p)
 	return x.await(&p.test.waiting, p), nil

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/bisup"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 )
 
 // blocking is the local blocking of one VPC (3.3).
@@ -35,9 +36,9 @@ func (x *Exchange) orderBlocking(now time.Time, peerName string, vpci bisup.VPCI
 	case err != nil:
 		return 0, err
 	case !block && v.peer.check != nil && v.peer.check.path == v:
-		return 0, refuse(ErrWrongState, "%v must stay blocked until its consistency check is over", v)
+		return 0, mistake.Refuse(ErrWrongState, "%v must stay blocked until its consistency check is over", v)
 	case !block && v.BlockedRemote && !v.BlockedLocal:
-		return 0, refuse(ErrWrongState, "%v is blocked by %s, and only %[2]s can unblock it", v, peerName)
+		return 0, mistake.Refuse(ErrWrongState, "%v is blocked by %s, and only %[2]s can unblock it", v, peerName)
 	}
 	v.blocking.forCheck = false
 	x.setBlocking(v, block)

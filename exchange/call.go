@@ -6,6 +6,8 @@ import (
 	"github.com/bexchange/bexchange/atm"
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/internal/base/index"
+	"github.com/bexchange/bexchange/internal/base/mistake"
+	"github.com/bexchange/bexchange/internal/base/text"
 )
 
 // CallID identifies a call at one exchange. Identifiers ascend, across restarts
@@ -29,7 +31,7 @@ const (
 )
 
 func (s State) String() string {
-	return nameOf(s, "setting-up", "proceeding", "alerting", "announcement", "answered", "suspended", "modifying", "releasing", "released")
+	return text.Name(s, "undefined", "setting-up", "proceeding", "alerting", "announcement", "answered", "suspended", "modifying", "releasing", "released")
 }
 
 // Type is the part that the exchange plays in one call (4.1.2).
@@ -47,7 +49,7 @@ const (
 )
 
 func (t Type) String() string {
-	return nameOf(t, "originating", "national-transit", "outgoing-international", "intermediate-international", "incoming-international", "destination")
+	return text.Name(t, "undefined", "originating", "national-transit", "outgoing-international", "intermediate-international", "incoming-international", "destination")
 }
 
 // typeBetween returns the type for a call from one peer to another, where nil
@@ -201,9 +203,9 @@ func (x *Exchange) live(id CallID) (*call, error) {
 	c := x.calls.find(id)
 	switch {
 	case c == nil:
-		return nil, refuse(ErrNotFound, "there is no call %d", id)
+		return nil, mistake.Refuse(ErrNotFound, "there is no call %d", id)
 	case c.state == Releasing:
-		return nil, refuse(ErrWrongState, "call %d is being released", id)
+		return nil, mistake.Refuse(ErrWrongState, "call %d is being released", id)
 	}
 	return c, nil
 }

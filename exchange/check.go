@@ -6,6 +6,7 @@ import (
 
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/bisup/mc"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 )
 
 // loopbackTime bounds the wait for the fabric's loopback test.
@@ -32,11 +33,11 @@ func (x *Exchange) Check(now time.Time, peerName string, vpci bisup.VPCI) (Ticke
 	case err != nil:
 		return 0, err
 	case v.peer.check != nil:
-		return 0, refuse(ErrWrongState, "%v is being checked: wait for that to end", v.peer.check.path)
+		return 0, mistake.Refuse(ErrWrongState, "%v is being checked: wait for that to end", v.peer.check.path)
 	case !v.peer.reachable:
-		return 0, refuse(ErrWrongState, "%s cannot be reached", peerName)
+		return 0, mistake.Refuse(ErrWrongState, "%s cannot be reached", peerName)
 	case v.Resetting:
-		return 0, refuse(ErrWrongState, "%v is being reset", v)
+		return 0, mistake.Refuse(ErrWrongState, "%v is being reset", v)
 	}
 	k := &check{path: v}
 	v.peer.check = k

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/bisup"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 )
 
 // role is what an exchange can do with unrecognised information (4.1.2).
@@ -235,7 +236,7 @@ func (x *Exchange) SendUnrecognised(now time.Time, id CallID, m *bisup.Message) 
 	case err != nil:
 		return err
 	case m.Type.Known():
-		return refuse(ErrInvalid, "%v is a recognised message", m.Type)
+		return mistake.Refuse(ErrInvalid, "%v is a recognised message", m.Type)
 	}
 	x.send(l, new(bisup.Message).CopyFrom(m))
 	return nil

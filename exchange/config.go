@@ -6,6 +6,7 @@ import (
 	"github.com/bexchange/bexchange/atm"
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/cac"
+	"github.com/bexchange/bexchange/internal/base/text"
 	"github.com/bexchange/bexchange/ss7/mtp"
 	"github.com/bexchange/bexchange/vpc"
 )
@@ -142,7 +143,9 @@ const (
 	AnswerNever
 )
 
-func (m AnswerMode) String() string { return nameOf(m, "auto", "manual", "busy", "never") }
+func (m AnswerMode) String() string {
+	return text.Name(m, "undefined", "auto", "manual", "busy", "never")
+}
 
 // AlertMode is how the caller hears that a line is alerted (2.2.4.1).
 type AlertMode uint8
@@ -154,7 +157,7 @@ const (
 	AlertNone                   // a line that answers at once sends only the answer
 )
 
-func (m AlertMode) String() string { return nameOf(m, "acm", "progress", "none") }
+func (m AlertMode) String() string { return text.Name(m, "undefined", "acm", "progress", "none") }
 
 // ModifyMode is what a called line does with a modification.
 type ModifyMode uint8
@@ -167,11 +170,6 @@ const (
 	ModifyIgnore
 )
 
-func (m ModifyMode) String() string { return nameOf(m, "accept", "confirm", "reject", "ignore") }
-
-func nameOf[V ~uint8](v V, names ...string) string {
-	if int(v) < len(names) {
-		return names[v]
-	}
-	return "undefined"
+func (m ModifyMode) String() string {
+	return text.Name(m, "undefined", "accept", "confirm", "reject", "ignore")
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/bisup"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 )
 
 // Level is an automatic congestion level (3.6).
@@ -59,7 +60,7 @@ func (x *Exchange) level() Level { return max(x.congestion.operator, x.congestio
 // They send fewer calls; this exchange refuses none for it (3.6.2).
 func (x *Exchange) SetCongestion(now time.Time, level Level) error {
 	if level > SevereCongestion {
-		return refuse(ErrInvalid, "the congestion level is 0, 1 or 2")
+		return mistake.Refuse(ErrInvalid, "the congestion level is 0, 1 or 2")
 	}
 	x.congestion.operator = level
 	x.noteLevel(now)

@@ -2,7 +2,6 @@ package exchange
 
 import (
 	"errors"
-	"fmt"
 	"iter"
 	"time"
 
@@ -18,19 +17,6 @@ var (
 	ErrInvalid    = errors.New("invalid request")
 	ErrWrongState = errors.New("not possible now")
 )
-
-// commandError carries one of the errors above without repeating its words.
-type commandError struct {
-	kind error
-	text string
-}
-
-func (e *commandError) Error() string { return e.text }
-func (e *commandError) Unwrap() error { return e.kind }
-
-func refuse(kind error, format string, args ...any) error {
-	return &commandError{kind, fmt.Sprintf(format, args...)}
-}
 
 // procedure is the application's end of a signalling association: one leg of
 // a call, or a maintenance procedure.

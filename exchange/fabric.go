@@ -6,6 +6,7 @@ import (
 
 	"github.com/bexchange/bexchange/atm"
 	"github.com/bexchange/bexchange/bisup"
+	"github.com/bexchange/bexchange/internal/base/text"
 )
 
 // OrderKind says what the fabric is to do.
@@ -30,7 +31,7 @@ const (
 )
 
 func (k OrderKind) String() string {
-	return nameOf(k-1, "connect", "disconnect", "police", "start-monitor", "stop-monitor", "start-loopback")
+	return text.Name(k-1, "undefined", "connect", "disconnect", "police", "start-monitor", "stop-monitor", "start-loopback")
 }
 
 // End is one end of a cross-connection. Its Peer is empty for a line.

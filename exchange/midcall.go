@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/bisup"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 )
 
 // lineLeg returns the one leg of a call that has a line at this exchange.
@@ -16,7 +17,7 @@ func (x *Exchange) lineLeg(now time.Time, id CallID) (*leg, error) {
 	}
 	legs := slices.Collect(c.legs())
 	if len(legs) != 1 {
-		return nil, refuse(ErrWrongState, "call %d does not run between a line of this exchange and a peer", id)
+		return nil, mistake.Refuse(ErrWrongState, "call %d does not run between a line of this exchange and a peer", id)
 	}
 	return legs[0], nil
 }
@@ -26,7 +27,7 @@ func (x *Exchange) lineLeg(now time.Time, id CallID) (*leg, error) {
 func (x *Exchange) fromLineLeg(now time.Time, id CallID, t bisup.MessageType) (*leg, error) {
 	l, err := x.lineLeg(now, id)
 	if err == nil && !l.CanSend(t) {
-		err = refuse(ErrWrongState, "call %d cannot send %s from this end in its present state", id, t.Title())
+		err = mistake.Refuse(ErrWrongState, "call %d cannot send %s from this end in its present state", id, t.Title())
 	}
 	return l, err
 }
@@ -68,7 +69,7 @@ func (x *Exchange) suspension(now time.Time, id CallID, t bisup.MessageType) err
 		return err
 	}
 	if l.outgoing {
-		return refuse(ErrWrongState, "call %d starts here: suspend and resume come from the destination", id)
+		return mistake.Refuse(ErrWrongState, "call %d starts here: suspend and resume come from the destination", id)
 	}
 	x.noteSuspension(l.call, t == bisup.SUS, true)
 	m := x.message(t)
@@ -107,7 +108,7 @@ func (x *Exchange) Progress(now time.Time, id CallID, description uint8) error {
 		return err
 	}
 	if description > 127 {
-		return refuse(ErrInvalid, "progress descriptions go up to 127")
+		return mistake.Refuse(ErrInvalid, "progress descriptions go up to 127")
 	}
 	// The line gives its own tone, which the caller must hear (2.2.4.7).
 	if c := l.call; (description == notEndToEndISDN || description == inBandAvailable) && c.state < Answered {

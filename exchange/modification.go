@@ -6,6 +6,7 @@ import (
 	"github.com/bexchange/bexchange/atm"
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/cac"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 )
 
 // modification is a change of rate under way (2.7).
@@ -32,13 +33,13 @@ func (x *Exchange) Modify(now time.Time, id CallID, r ModifyRequest) error {
 	case err != nil:
 		return err
 	case x.config.CapabilitySet1:
-		return refuse(ErrInvalid, "a capability set 1 exchange cannot modify a call")
+		return mistake.Refuse(ErrInvalid, "a capability set 1 exchange cannot modify a call")
 	case c.kind != Originating:
-		return refuse(ErrWrongState, "call %d came from %v: only the originating exchange can modify a call", id, c.in)
+		return mistake.Refuse(ErrWrongState, "call %d came from %v: only the originating exchange can modify a call", id, c.in)
 	case c.state != Answered:
-		return refuse(ErrWrongState, "call %d is not answered yet", id)
+		return mistake.Refuse(ErrWrongState, "call %d is not answered yet", id)
 	case c.modification() != nil:
-		return refuse(ErrWrongState, "call %d is already being modified", id)
+		return mistake.Refuse(ErrWrongState, "call %d is already being modified", id)
 	}
 	if err := checkRates(r.Traffic, r.Minimum, r.Alternative); err != nil {
 		return err

@@ -6,6 +6,7 @@ import (
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/internal/base/record"
 	"github.com/bexchange/bexchange/internal/base/reuse"
+	"github.com/bexchange/bexchange/internal/base/text"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
@@ -58,7 +59,7 @@ const (
 )
 
 func (k CallEventKind) String() string {
-	return nameOf(k-1, "offered", "progressed", "answered", "modified", "modify-rejected", "released", "cleared")
+	return text.Name(k-1, "undefined", "offered", "progressed", "answered", "modified", "modify-rejected", "released", "cleared")
 }
 
 // Ticket stands for a maintenance command until its [Result].

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/bisup"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 )
 
 // analyse sends a call on to its line or its route, or waits for more digits
@@ -35,10 +36,10 @@ func (x *Exchange) Dial(now time.Time, id CallID, digits string, complete bool) 
 	case err != nil:
 		return err
 	case c.kind != Originating || c.state != SettingUp || c.setup.called.Complete:
-		return refuse(ErrWrongState, "call %d is not waiting for digits from a line here", id)
+		return mistake.Refuse(ErrWrongState, "call %d is not waiting for digits from a line here", id)
 	}
 	if err := checkDigits(c.setup.called.Signals + digits); err != nil {
-		return refuse(ErrInvalid, "%v", err)
+		return mistake.Refuse(ErrInvalid, "%v", err)
 	}
 	x.addDigits(c, bisup.Digits{Signals: digits, Complete: complete})
 	return nil

@@ -2,11 +2,11 @@ package exchange
 
 import (
 	"cmp"
-	"errors"
 	"slices"
 	"time"
 
 	"github.com/bexchange/bexchange/bisup"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 	"github.com/bexchange/bexchange/ss7/mtp"
 	"github.com/bexchange/bexchange/vpc"
 )
@@ -61,7 +61,7 @@ func (x *Exchange) peerNamed(name string) (*peer, error) {
 			return p, nil
 		}
 	}
-	return nil, refuse(ErrNotFound, "no peer is named %q", name)
+	return nil, mistake.Refuse(ErrNotFound, "no peer is named %q", name)
 }
 
 func (x *Exchange) pathNamed(name string, vpci bisup.VPCI) (*path, error) {
@@ -72,7 +72,7 @@ func (x *Exchange) pathNamed(name string, vpci bisup.VPCI) (*path, error) {
 	if v := p.path(vpci); v != nil {
 		return v, nil
 	}
-	return nil, refuse(ErrNotFound, "there is no VPCI %d towards %s", vpci, name)
+	return nil, mistake.Refuse(ErrNotFound, "there is no VPCI %d towards %s", vpci, name)
 }
 
 // CheckConfig says why [Exchange.Reconfigure] would refuse c.
@@ -80,19 +80,19 @@ func (x *Exchange) CheckConfig(c Config) error {
 	if err := c.Validate(); err != nil {
 		return err
 	}
-	var m mistakes
-	m.when(c.PointCode != x.config.PointCode || c.Variant != x.config.Variant, "PointCode", "the point code and its variant cannot change while the exchange runs")
+	var m mistake.List
+	m.When(c.PointCode != x.config.PointCode || c.Variant != x.config.Variant, "PointCode", "the point code and its variant cannot change while the exchange runs")
 	for _, p := range x.peers {
 		next := c.successor(p)
 		if next == nil {
-			m.when(p.legs > 0, "Peers", "%s has connections (%d), which removing it, renaming it or changing its point code would orphan: release them first", p.Name, p.legs)
+			m.When(p.legs > 0, "Peers", "%s has connections (%d), which removing it, renaming it or changing its point code would orphan: release them first", p.Name, p.legs)
 			continue
 		}
 		for _, v := range p.paths {
-			m.when(!next.has(v.VPCI()) && v.Len() > 0, "Peers", "%v has connections (%d), which removing it would orphan: block it and release them first", v, v.Len())
+			m.When(!next.has(v.VPCI()) && v.Len() > 0, "Peers", "%v has connections (%d), which removing it would orphan: block it and release them first", v, v.Len())
 		}
 	}
-	return errors.Join(m...)
+	return m.Err()
 }
 
 // successor returns the entry of c that p would become, or nil.

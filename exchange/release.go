@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/bisup"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 	"github.com/bexchange/bexchange/internal/base/reuse"
 )
 
@@ -37,9 +38,9 @@ func (x *Exchange) Release(now time.Time, id CallID, cause bisup.CauseValue, pre
 	case err != nil:
 		return err
 	case cause > 127:
-		return refuse(ErrInvalid, "cause values go up to 127")
+		return mistake.Refuse(ErrInvalid, "cause values go up to 127")
 	case len(preRelease) > 0 && x.config.CapabilitySet1:
-		return refuse(ErrInvalid, "a capability set 1 exchange has no pre-release information")
+		return mistake.Refuse(ErrInvalid, "a capability set 1 exchange has no pre-release information")
 	}
 	for l := range c.legs() {
 		if len(preRelease) > 0 {

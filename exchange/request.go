@@ -9,6 +9,7 @@ import (
 	"github.com/bexchange/bexchange/atm"
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/bisup/sacf"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 )
 
 // CallRequest is a line's request for a call. From, a destination and Traffic
@@ -78,10 +79,10 @@ var speech = bisup.Element{0x80, 0x90, 0xA3}
 func (x *Exchange) compose(m *bisup.Message, r *CallRequest) (*line, error) {
 	from := x.plan.line(r.From)
 	if from == nil {
-		return nil, refuse(ErrNotFound, "there is no line %q at this exchange", r.From)
+		return nil, mistake.Refuse(ErrNotFound, "there is no line %q at this exchange", r.From)
 	}
 	if err := r.check(); err != nil {
-		return nil, refuse(ErrInvalid, "%v", err)
+		return nil, mistake.Refuse(ErrInvalid, "%v", err)
 	}
 	m.Reset(bisup.IAM)
 	x.composeAddress(m, r)
@@ -98,17 +99,17 @@ func (x *Exchange) compose(m *bisup.Message, r *CallRequest) (*line, error) {
 	}
 	for _, p := range r.Parameters {
 		if m.Has(p.Name) && p.Name.Known() && !carried(p.Name) || p.Name == bisup.OriginationSID || p.Name == bisup.DestinationSID {
-			return nil, refuse(ErrInvalid, "the exchange makes the parameter %v itself", p.Name)
+			return nil, mistake.Refuse(ErrInvalid, "the exchange makes the parameter %v itself", p.Name)
 		}
 	}
 	m.Keep(r.Parameters...)
 	for i := 0; x.config.CapabilitySet1 && i < len(m.Parameters); i++ {
 		if name := m.Parameters[i].Name; name.Known() && !x.codes.Recognises(name) {
-			return nil, refuse(ErrInvalid, "a capability set 1 exchange cannot send %v", name)
+			return nil, mistake.Refuse(ErrInvalid, "a capability set 1 exchange cannot send %v", name)
 		}
 	}
 	if sacf.Len(m) > bisup.MaxMessage-roomToGrow {
-		return nil, refuse(ErrInvalid, "the parameters make the IAM longer than %d octets", bisup.MaxMessage-roomToGrow)
+		return nil, mistake.Refuse(ErrInvalid, "the parameters make the IAM longer than %d octets", bisup.MaxMessage-roomToGrow)
 	}
 	return from, nil
 }
@@ -119,25 +120,25 @@ const roomToGrow = 64
 func (r *CallRequest) check() error {
 	switch {
 	case r.To == "" && r.AESA.IsZero() && !r.Overlap:
-		return refuse(ErrInvalid, "a call needs a number or an AESA")
+		return mistake.Refuse(ErrInvalid, "a call needs a number or an AESA")
 	case !r.AESA.IsZero() && r.Party.Operator():
-		return refuse(ErrInvalid, "an operator's call cannot go to an AESA") // 2.2.2.7
+		return mistake.Refuse(ErrInvalid, "an operator's call cannot go to an AESA") // 2.2.2.7
 	case len(r.AAL) > 2:
-		return refuse(ErrInvalid, "at most two AAL types can be offered")
+		return mistake.Refuse(ErrInvalid, "at most two AAL types can be offered")
 	case r.Category > atm.ABT:
-		return refuse(ErrInvalid, "%v is not a traffic class", r.Category)
+		return mistake.Refuse(ErrInvalid, "%v is not a traffic class", r.Category)
 	}
 	return cmp.Or(checkNumber(r.To), checkDigits(r.TransitNetwork), checkRates(r.Traffic, r.Minimum, r.Alternative))
 }
 
 func checkRates(t atm.Traffic, minimum, alternative *atm.Traffic) error {
 	if minimum != nil && alternative != nil {
-		return refuse(ErrInvalid, "give a minimum or an alternative rate, not both") // table 2-2, note 3
+		return mistake.Refuse(ErrInvalid, "give a minimum or an alternative rate, not both") // table 2-2, note 3
 	}
 	highest := atm.Flow{PCR: atm.MaxRate, PCR0: atm.MaxRate, SCR: atm.MaxRate, MBS: atm.MaxRate, MCR: atm.MaxRate, RM: atm.MaxRate}
 	for _, t := range [...]*atm.Traffic{&t, minimum, alternative} {
 		if t != nil && !t.Within(atm.Symmetric(highest)) {
-			return refuse(ErrInvalid, "signalling carries rates and burst sizes up to %d", atm.MaxRate)
+			return mistake.Refuse(ErrInvalid, "signalling carries rates and burst sizes up to %d", atm.MaxRate)
 		}
 	}
 	return nil

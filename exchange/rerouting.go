@@ -9,6 +9,7 @@ import (
 
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/cac"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 	"github.com/bexchange/bexchange/vpc"
 )
 
@@ -135,10 +136,10 @@ func (x *Exchange) putCrankback(m *bisup.Message, c *call, cause bisup.CauseValu
 func (x *Exchange) SetTemporaryRoute(now time.Time, prefix, peerName string) error {
 	x.begin(now)
 	if e := x.plan[prefix]; e == nil || e.route == nil {
-		return refuse(ErrNotFound, "no route has the prefix %q", prefix)
+		return mistake.Refuse(ErrNotFound, "no route has the prefix %q", prefix)
 	}
 	if x.config.CapabilitySet1 {
-		return refuse(ErrInvalid, "a capability set 1 exchange has no temporary alternative routing")
+		return mistake.Refuse(ErrInvalid, "a capability set 1 exchange has no temporary alternative routing")
 	}
 	if _, err := x.peerNamed(peerName); err != nil && peerName != "" {
 		return err

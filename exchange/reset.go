@@ -9,6 +9,7 @@ import (
 
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/bisup/bcc"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 )
 
 // maxResets bounds the resets under way towards one peer. At the bound, a stray
@@ -74,7 +75,7 @@ func (x *Exchange) Reset(now time.Time, peerName string, resource bisup.Resource
 	}
 	resource, err = bisup.ParseResource(resource.Append(nil)) // only the fields of its kind count
 	if err != nil {
-		return 0, refuse(ErrInvalid, "that is not a kind of resource")
+		return 0, mistake.Refuse(ErrInvalid, "that is not a kind of resource")
 	}
 	var v *path
 	if resource.Kind >= bisup.Channel {
@@ -88,7 +89,7 @@ func (x *Exchange) Reset(now time.Time, peerName string, resource bisup.Resource
 	case l != nil:
 		x.resetLeg(l, resource, failure{bisup.TemporaryFailure, "the operator reset " + resource.String()}, noRepeat)
 	case len(p.resets.byResource) >= maxResets:
-		return 0, refuse(ErrWrongState, "%s has left %d resets unanswered", p.Name, len(p.resets.byResource))
+		return 0, mistake.Refuse(ErrWrongState, "%s has left %d resets unanswered", p.Name, len(p.resets.byResource))
 	default:
 		x.startReset(p, resource, x.pathSLS(resource.CEI.VPCI), placeholder(v, resource.CEI.VCI, booking{}))
 	}
@@ -118,7 +119,7 @@ func (x *Exchange) StopReset(now time.Time, peerName string, resource bisup.Reso
 	}
 	r := p.resets.byResource[resource]
 	if r == nil {
-		return refuse(ErrNotFound, "no reset of %v towards %s is under way", resource, peerName)
+		return mistake.Refuse(ErrNotFound, "no reset of %v towards %s is under way", resource, peerName)
 	}
 	x.endReset(r, "the operator stopped the reset")
 	if v := p.path(resource.CEI.VPCI); resource.Kind == bisup.Path && (v.BlockedLocal || v.blocking.unconfirmed) {

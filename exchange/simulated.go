@@ -7,6 +7,7 @@ import (
 	"github.com/bexchange/bexchange/atm"
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/cac"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 )
 
 // simulated is a subscriber that the exchange plays itself, by the modes of its
@@ -102,11 +103,11 @@ func (x *Exchange) Answer(now time.Time, id CallID) error {
 	case err != nil:
 		return err
 	case c.setup == nil:
-		return refuse(ErrWrongState, "call %d is already answered", id)
+		return mistake.Refuse(ErrWrongState, "call %d is already answered", id)
 	case c.setup.line == nil || c.state == Announcement:
-		return refuse(ErrWrongState, "call %d is not alerting a line of this exchange", id)
+		return mistake.Refuse(ErrWrongState, "call %d is not alerting a line of this exchange", id)
 	case c.setup.line.Answer == AnswerNever:
-		return refuse(ErrWrongState, "line %s never answers", c.setup.line.Number)
+		return mistake.Refuse(ErrWrongState, "line %s never answers", c.setup.line.Number)
 	}
 	x.pickUp(c)
 	return nil

@@ -50,20 +50,11 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 
 // runContext is run with ctx in place of the signals.
 func runContext(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	root := &cobra.Command{
-		Use:   "bexchange",
-		Short: "The call-control engine of a B-ISDN (ATM) exchange",
-		Example: "  bexchange testbed demo           two exchanges, real calls and their ladder\n" +
-			"  bexchange run -c alpha.yaml      run an exchange\n" +
-			"  bexchange console -c alpha.yaml  operate it",
-		SilenceErrors: true,
-		SilenceUsage:  true,
-	}
+	root := rootCommand()
 	root.SetArgs(append([]string{}, args...)) // cobra takes nil for os.Args
 	root.SetIn(stdin)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
-	root.AddCommand(subcommands()...)
 	root.InitDefaultCompletionCmd(args...)
 	started := false
 	prepare(root, &started)
@@ -73,6 +64,20 @@ func runContext(ctx context.Context, args []string, stdin io.Reader, stdout, std
 		err = usageError{err}
 	}
 	return report(cmd, err)
+}
+
+func rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "bexchange",
+		Short: "The call-control engine of a B-ISDN (ATM) exchange",
+		Example: "  bexchange testbed demo           two exchanges, real calls and their ladder\n" +
+			"  bexchange run -c alpha.yaml      run an exchange\n" +
+			"  bexchange console -c alpha.yaml  operate it",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.AddCommand(subcommands()...)
+	return root
 }
 
 // prepare has every command note that it has started. One that only groups

@@ -2,7 +2,6 @@ package config
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"net"
 	"net/netip"
@@ -17,6 +16,7 @@ import (
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/creditcall"
 	"github.com/bexchange/bexchange/exchange"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 	"github.com/bexchange/bexchange/internal/base/units"
 	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/internal/trace/capture"
@@ -152,17 +152,17 @@ func (d *decoder) buildDaemon(c *Config) {
 	c.CallRecords.Dir = cmp.Or(c.CallRecords.Dir, filepath.Join(c.DataDir, "records"))
 
 	if c.Trace.MaxSize < capture.LeastSize {
-		d.object("Trace.MaxSize", "a capture needs at least %s", units.Size(capture.LeastSize))
+		d.complain("Trace.MaxSize", "a capture needs at least %s", units.Size(capture.LeastSize))
 	}
 
 	host, port, _ := net.SplitHostPort(c.API.Listen)
 	switch _, err := strconv.ParseUint(port, 10, 16); {
 	case err != nil:
-		d.object("API.Listen", "%q is not a host and a port, such as 127.0.0.1:8701", c.API.Listen)
+		d.complain("API.Listen", "%q is not a host and a port, such as 127.0.0.1:8701", c.API.Listen)
 	case (c.API.TLSCert == "") != (c.API.TLSKey == ""):
-		d.object("API", "give both tls_cert and tls_key")
+		d.complain("API", "give both tls_cert and tls_key")
 	case c.API.TLSCert == "" && !isLoopback(host):
-		d.object("API", "%s can be reached from other hosts, so it needs TLS: write api: {listen: ..., tls_cert: ..., tls_key: ...}, or use 127.0.0.1", c.API.Listen)
+		d.complain("API", "%s can be reached from other hosts, so it needs TLS: write api: {listen: ..., tls_cert: ..., tls_key: ...}, or use 127.0.0.1", c.API.Listen)
 	}
 }
 
@@ -181,7 +181,7 @@ func (d *decoder) buildRoutes(c *Config) {
 			served = served || k < 0 || len(peers[k].VPCs) > 0 || d.failed[canonical(index("Peers", k))]
 		}
 		if !served {
-			d.object(at, "no VPC can serve this route: add vpcs to %s", strings.Join(r.Via, " or "))
+			d.complain(at, "no VPC can serve this route: add vpcs to %s", strings.Join(r.Via, " or "))
 		}
 	}
 }
@@ -190,17 +190,9 @@ func (d *decoder) checkExchange(c *Config) {
 	if o := d.draft.Overrides; len(o.Messages)+len(o.Parameters) > 0 {
 		var err error
 		c.Exchange.Codes, err = bisup.NewCodes(o.Messages, o.Parameters)
-		for _, e := range leaves(err) {
-			d.object("Overrides", "%v", e)
-		}
+		d.blame("Overrides", err)
 	}
-	for _, err := range leaves(c.Exchange.Validate()) {
-		if e, ok := errors.AsType[*exchange.ConfigError](err); ok {
-			d.object(e.Path, "%v", e.Err)
-		} else {
-			d.object("", "%v", err)
-		}
-	}
+	d.blame("", c.Exchange.Validate())
 	for _, t := range bisup.Timers() {
 		if v, set := c.Exchange.Timers[t]; set && !t.InRange(v) {
 			d.warn("Timers["+t.String()+"]", "%s is outside the standard's range, %s to %s",
@@ -209,14 +201,9 @@ func (d *decoder) checkExchange(c *Config) {
 	}
 }
 
-// leaves takes joined errors apart.
-func leaves(err error) (all []error) {
-	if joined, ok := err.(interface{ Unwrap() []error }); ok {
-		for _, e := range joined.Unwrap() {
-			all = append(all, leaves(e)...)
-		}
-	} else if err != nil {
-		all = append(all, err)
+// blame places each of a layer's mistakes, whose paths start at the field at.
+func (d *decoder) blame(at string, err error) {
+	for _, e := range mistake.Each(err) {
+		d.complain(strings.TrimSuffix(join(at, e.Path), "."), "%v", e.Err)
 	}
-	return all
 }

@@ -7,14 +7,12 @@ import (
 
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/exchange"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/ss7/m3ua"
 	"github.com/bexchange/bexchange/ss7/mtp"
 	"github.com/bexchange/bexchange/vpc"
 )
-
-// The links and the fabric report only their first mistake, so they are asked
-// about one item at a time.
 
 func linkName(l m3ua.LinkConfig) string { return l.Name }
 func portName(p fabric.Port) string     { return p.Name }
@@ -27,14 +25,8 @@ func (d *decoder) buildLinks(c *Config) {
 	c.M3UA = m3ua.Config{PointCode: f.PointCode, Variant: f.Variant, Network: f.Network,
 		UserParts: []mtp.ServiceIndicator{mtp.BISUP}, Links: f.Links}
 	d.distinct(collect(f.Links, linkName), func(i int) string { return index("Links", i) })
-	sharing := map[string][]m3ua.LinkConfig{}
-	for i, l := range f.Links {
-		together := slices.Concat(sharing[l.Listen], []m3ua.LinkConfig{l})
-		if err := (m3ua.Config{Links: together}).Validate(); err != nil {
-			d.object(index("Links", i), "%v", cause(err))
-		} else if l.Listen != "" {
-			sharing[l.Listen] = together
-		}
+	for _, e := range mistake.Each(m3ua.Config{Links: f.Links}.Validate()) {
+		d.complain(e.Path, "%v", cause(e.Err))
 	}
 }
 
@@ -44,9 +36,9 @@ func (d *decoder) buildPorts(c *Config) {
 	bound := map[string]string{}
 	for i, p := range c.Fabric.Ports {
 		if err := (fabric.Config{Ports: []fabric.Port{p}}).Validate(); err != nil {
-			d.object(index("Ports", i), "%v", cause(err))
+			d.complain(index("Ports", i), "%v", cause(err))
 		} else if _, port := splitAddress(p.Local); bound[p.Local] != "" && port != "0" {
-			d.object(index("Ports", i)+".Local", "port %q already binds %s: use another", bound[p.Local], p.Local)
+			d.complain(index("Ports", i)+".Local", "port %q already binds %s: use another", bound[p.Local], p.Local)
 		}
 		bound[p.Local] = p.Name
 	}
@@ -55,7 +47,7 @@ func (d *decoder) buildPorts(c *Config) {
 // destination records the way to a signalling point, and returns its links.
 func (d *decoder) destination(c *Config, at string, pc mtp.PointCode, names []string) (links []m3ua.LinkConfig) {
 	if len(names) == 0 {
-		d.object(at+".Links", "name at least one link that leads there")
+		d.complain(at+".Links", "name at least one link that leads there")
 	}
 	known := collect(c.M3UA.Links, linkName)
 	for j := range names {
@@ -95,7 +87,7 @@ func (d *decoder) followLinks(at string, peer *exchange.Peer, links []m3ua.LinkC
 	for _, l := range links {
 		longest := cmp.Or(l.MaxMessage, m3ua.DefaultMaxMessage)
 		if need := max(exchange.SegmentedLength, min(peer.MaxMessage, bisup.MaxMessage)); longest < need {
-			d.object(at+".Links", "link %q carries %d octets, and this peer needs %d: raise the link's max_message", l.Name, longest, need)
+			d.complain(at+".Links", "link %q carries %d octets, and this peer needs %d: raise the link's max_message", l.Name, longest, need)
 		}
 		carried = min(carried, max(longest, exchange.SegmentedLength))
 		if l.TransferPoint && !d.given(at+".TestUserPart") {
@@ -110,7 +102,7 @@ func (d *decoder) mapVPC(c *Config, at, peer string, v vpcDraft, vpis map[fabric
 	if !d.given(at + ".VPI") {
 		v.VPI = uint16(v.VPCI)
 	} else if v.Port == "" && !d.given(at+".Port") {
-		d.object(at+".VPI", "a VPI is on a port: add port, or in a topology cells: true")
+		d.complain(at+".VPI", "a VPI is on a port: add port, or in a topology cells: true")
 	}
 	if d.resolve(at+".Port", "port", &v.Port, collect(c.Fabric.Ports, portName)) < 0 || peer == "" || d.failed[canonical(at)] {
 		return
@@ -122,7 +114,7 @@ func (d *decoder) mapVPC(c *Config, at, peer string, v vpcDraft, vpis map[fabric
 		trial.VPCs = []fabric.Mapping{other, m}
 	}
 	if err := trial.Validate(); err != nil {
-		d.object(at+".VPI", "%v: set another vpi", err)
+		d.complain(at+".VPI", "%v: set another vpi", err)
 	}
 	vpis[slot], c.Fabric.VPCs = m, append(c.Fabric.VPCs, m)
 }
@@ -134,7 +126,7 @@ func (d *decoder) checkNeighbours(c *Config) {
 	owners, used := map[mtp.PointCode]string{c.Exchange.PointCode: "this exchange"}, map[string]bool{}
 	for i, p := range all {
 		if owner, taken := owners[p.PointCode]; taken && i >= len(c.Exchange.Peers) {
-			d.object(c.neighbourPath(i)+".PointCode", "%d is already the point code of %s", p.PointCode, owner)
+			d.complain(c.neighbourPath(i)+".PointCode", "%d is already the point code of %s", p.PointCode, owner)
 		}
 		owners[p.PointCode] = p.Name
 		for _, name := range p.Links {

@@ -2,12 +2,12 @@ package config
 
 import (
 	"cmp"
-	"errors"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/bexchange/bexchange/creditcall"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 	"github.com/bexchange/bexchange/ss7/m3ua"
 	"github.com/bexchange/bexchange/ss7/mtp"
 	"github.com/bexchange/bexchange/ss7/sccp"
@@ -36,15 +36,12 @@ func (d *decoder) buildCreditCall(c *Config) {
 }
 
 func (d *decoder) checkRole(c *Config, at string, err error, timers *creditcall.Timers) {
-	if err != nil {
-		d.object(at, "%v", err)
-	}
+	d.blame(at, err)
 	if c.Switch != nil && c.ControlPoint != nil {
-		d.object(at, "both credit-call roles are subsystem 253: keep credit_switch or control_point")
+		d.complain(at, "both credit-call roles are subsystem 253: keep credit_switch or control_point")
 	}
-	for _, text := range timers.Warnings() {
-		name, _, _ := strings.Cut(strings.TrimPrefix(text, "T-"), " ")
-		d.warn(at+".Timers."+name, "%s", text)
+	for _, e := range mistake.Each(timers.CheckRanges()) {
+		d.warn(at+".Timers."+e.Path, "%v", e.Err)
 	}
 }
 
@@ -54,10 +51,9 @@ func (d *decoder) needTranslation(c *Config) {
 	if to.RouteOnSSN || to.HasPointCode || d.failed["sccp"] {
 		return
 	}
-	title := cmp.Or(to.Title, sccp.GlobalTitle{Indicator: 4, TranslationType: creditcall.TranslationType, Plan: sccp.PlanE164, Nature: sccp.NatureNational})
-	title.Digits = cmp.Or(title.Digits, c.Switch.AccessCode)
+	title := c.Switch.Destination("").Title
 	if c.SCCP.Profile == sccp.NTT && title.Indicator != 2 {
-		d.object("Switch", "the NTT profile has titles of indicator 2 only: give control_point such an address")
+		d.complain("Switch", "the NTT profile has titles of indicator 2 only: give control_point such an address")
 		return
 	}
 	for _, t := range c.SCCP.Translations {
@@ -67,14 +63,14 @@ func (d *decoder) needTranslation(c *Config) {
 			return
 		}
 	}
-	d.object("Switch", "no translation matches the queries' title, %v: add sccp: {translations: [{prefix: %q, translation_type: %d, to: NODE}]}, "+
+	d.complain("Switch", "no translation matches the queries' title, %v: add sccp: {translations: [{prefix: %q, translation_type: %d, to: NODE}]}, "+
 		"or give control_point a point code", title, title.Digits, title.TranslationType)
 }
 
 func (d *decoder) needRoute(c *Config, at string, pc mtp.PointCode) {
 	known := slices.ContainsFunc(c.M3UA.Destinations, func(to m3ua.Destination) bool { return to.PointCode == pc })
 	if !known && pc != c.Exchange.PointCode {
-		d.object(at, "no link leads to point code %d: add it to signalling_points", pc)
+		d.complain(at, "no link leads to point code %d: add it to signalling_points", pc)
 	}
 }
 
@@ -107,10 +103,7 @@ func (d *decoder) buildSCCP(c *Config) {
 	if c.Switch != nil {
 		d.needTranslation(c)
 	}
-	mistakes, _ := errors.AsType[sccp.ConfigError](s.Validate())
-	for _, e := range mistakes {
-		d.object("SCCP."+e.Path, "%s", e.Problem)
-	}
+	d.blame("SCCP", s.Validate())
 }
 
 func (d *decoder) completeTranslation(c *Config, at string, t *sccp.Translation) {

@@ -53,7 +53,7 @@ type ends struct {
 }
 
 const (
-	mistake = false
+	wrong   = false
 	caution = true
 )
 
@@ -71,7 +71,7 @@ func (x ends) same(warning bool, here, there, what string, a, b any) {
 func (x ends) check() {
 	a, b := &x.a.Exchange, &x.b.Exchange
 	if x.first && a.PointCode == b.PointCode && a.Network == b.Network {
-		x.report(mistake, "PointCode", "PointCode", "%s has point code %d too", x.b.Name, a.PointCode)
+		x.report(wrong, "PointCode", "PointCode", "%s has point code %d too", x.b.Name, a.PointCode)
 	}
 	if x.first && x.a.DataDir == x.b.DataDir {
 		x.report(caution, "DataDir", "DataDir", "%s has the same data directory, so they cannot share a host", x.b.Name)
@@ -84,19 +84,19 @@ func (x ends) check() {
 	}
 	here, there := x.a.neighbourPath(x.ab), x.b.neighbourPath(max(x.ba, 0))
 	if pc := x.a.neighbours()[x.ab].PointCode; pc != b.PointCode {
-		x.report(mistake, here+".PointCode", "PointCode", "%d is not the point code of %s, which is %d", pc, x.b.Name, b.PointCode)
+		x.report(wrong, here+".PointCode", "PointCode", "%d is not the point code of %s, which is %d", pc, x.b.Name, b.PointCode)
 	}
 	if x.ba < 0 {
-		x.report(mistake, here, "Peers", "%s has no peer or signalling point with %s", x.b.Name, x.a.code(a.PointCode))
+		x.report(wrong, here, "Peers", "%s has no peer or signalling point with %s", x.b.Name, x.a.code(a.PointCode))
 		return
 	}
-	x.same(mistake, "Network", "Network", "the network indicator", a.Network, b.Network)
-	x.same(mistake, "Profile", "Profile", "the profile", x.a.profile(), x.b.profile())
+	x.same(wrong, "Network", "Network", "the network indicator", a.Network, b.Network)
+	x.same(wrong, "Profile", "Profile", "the profile", x.a.profile(), x.b.profile())
 	x.links()
 	if x.ab < len(a.Peers) && x.ba < len(b.Peers) {
 		x.peers(here, there)
 	} else if x.ab < len(a.Peers) {
-		x.report(mistake, here, there, "%s lists %s as a signalling point, not as a peer", x.b.Name, x.a.Name)
+		x.report(wrong, here, there, "%s lists %s as a signalling point, not as a peer", x.b.Name, x.a.Name)
 	}
 }
 
@@ -105,7 +105,7 @@ func (x ends) peers(here, there string) {
 	x.same(caution, here+".Option", there+".Option", "the assignment option", int(p.Option), int(q.Option))
 	x.same(caution, here+".MaxMessage", there+".MaxMessage", "the longest message", p.MaxMessage, q.MaxMessage)
 	if differences := codeDifferences(x.a.Exchange.Codes, x.b.Exchange.Codes); x.first && differences != "" {
-		x.report(mistake, "Overrides", "Overrides", "the codes differ from those of %s: %s", x.b.Name, differences)
+		x.report(wrong, "Overrides", "Overrides", "the codes differ from those of %s: %s", x.b.Name, differences)
 	}
 	theirs := map[bisup.VPCI]int{}
 	for j, w := range q.VPCs {
@@ -116,19 +116,19 @@ func (x ends) peers(here, there string) {
 		j, found := theirs[v.VPCI]
 		at, far, of := index(here+".VPCs", i), index(there+".VPCs", j), fmt.Sprintf(" of VPCI %d", v.VPCI)
 		if !found {
-			x.report(mistake, at, there+".VPCs", "%s has no VPCI %d towards %s", x.b.Name, v.VPCI, x.a.Name)
+			x.report(wrong, at, there+".VPCs", "%s has no VPCI %d towards %s", x.b.Name, v.VPCI, x.a.Name)
 			continue
 		}
 		w, room := q.VPCs[j], ".Policy.Capacity"
-		x.same(mistake, at+room, far+room, "the capacity"+of+" towards "+x.b.Name, units.Number(v.Policy.Capacity.Out), units.Number(w.Policy.Capacity.In))
-		x.same(mistake, at+room, far+room, "the capacity"+of+" towards "+x.a.Name, units.Number(v.Policy.Capacity.In), units.Number(w.Policy.Capacity.Out))
-		x.same(mistake, at+".Range", far+".Range", "the VCI range"+of, vcis(v), vcis(w))
-		x.same(mistake, at+".Policy.Model", far+".Policy.Model", "the admission policy"+of, admission(v.Policy), admission(w.Policy))
+		x.same(wrong, at+room, far+room, "the capacity"+of+" towards "+x.b.Name, units.Number(v.Policy.Capacity.Out), units.Number(w.Policy.Capacity.In))
+		x.same(wrong, at+room, far+room, "the capacity"+of+" towards "+x.a.Name, units.Number(v.Policy.Capacity.In), units.Number(w.Policy.Capacity.Out))
+		x.same(wrong, at+".Range", far+".Range", "the VCI range"+of, vcis(v), vcis(w))
+		x.same(wrong, at+".Policy.Model", far+".Policy.Model", "the admission policy"+of, admission(v.Policy), admission(w.Policy))
 		m, n := ours[fabric.VPC{Peer: p.Name, VPCI: uint16(v.VPCI)}], others[fabric.VPC{Peer: q.Name, VPCI: uint16(v.VPCI)}]
 		if m.Port != "" && n.Port == "" {
-			x.report(mistake, at+".Port", far, "VPCI %d has no port at %s", v.VPCI, x.b.Name)
+			x.report(wrong, at+".Port", far, "VPCI %d has no port at %s", v.VPCI, x.b.Name)
 		} else if m.Port != "" {
-			x.same(mistake, at+".VPI", far+".VPI", "the VPI"+of, m.VPI, n.VPI)
+			x.same(wrong, at+".VPI", far+".VPI", "the VPI"+of, m.VPI, n.VPI)
 			if pair := [2]string{m.Port, n.Port}; !ports[pair] {
 				ports[pair] = true
 				x.ports(m.Port, n.Port)
@@ -144,7 +144,7 @@ func (x ends) ports(ours, theirs string) {
 	continuity := func(p fabric.Port) string {
 		return cmp.Or(when(p.Continuity < 0, "off"), units.Duration(cmp.Or(p.Continuity, fabric.DefaultContinuity)))
 	}
-	x.same(mistake, here+".Continuity", there+".Continuity", "the continuity check", continuity(p), continuity(q))
+	x.same(wrong, here+".Continuity", there+".Continuity", "the continuity check", continuity(p), continuity(q))
 }
 
 // direct returns the positions of the links that end at a neighbour itself.
@@ -173,7 +173,7 @@ func (x ends) links() {
 			}
 		}
 		if best < 0 {
-			x.report(mistake, here, x.b.neighbourPath(x.ba)+".Links", "link %q has no other end at %s: one end listens, and the other connects", l.Name, x.b.Name)
+			x.report(wrong, here, x.b.neighbourPath(x.ba)+".Links", "link %q has no other end at %s: one end listens, and the other connects", l.Name, x.b.Name)
 			continue
 		}
 		if j := theirs[best]; l.Connect != "" {
@@ -188,10 +188,10 @@ func (x ends) links() {
 // link compares a link that connects with the one that listens.
 func (x ends) link(here, there string, l, m m3ua.LinkConfig) {
 	x.first = true
-	x.same(mistake, here+".Transport", there+".Transport", "the transport", l.Transport, m.Transport)
-	x.same(mistake, here+".RoutingContext", there+".RoutingContext", "the routing context", routingContext(l), routingContext(m))
+	x.same(wrong, here+".Transport", there+".Transport", "the transport", l.Transport, m.Transport)
+	x.same(wrong, here+".RoutingContext", there+".RoutingContext", "the routing context", routingContext(l), routingContext(m))
 	if l.TrafficMode != 0 && m.TrafficMode != 0 {
-		x.same(mistake, here+".TrafficMode", there+".TrafficMode", "the traffic mode", l.TrafficMode, m.TrafficMode)
+		x.same(wrong, here+".TrafficMode", there+".TrafficMode", "the traffic mode", l.TrafficMode, m.TrafficMode)
 	}
 	x.reaches(here+".Connect", there+".Listen", l.Connect, m.Listen)
 	if hosts, _ := splitAddress(l.Connect); !isLoopback(hosts[0]) && len(m.Accept) == 0 {

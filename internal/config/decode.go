@@ -9,6 +9,8 @@ import (
 	"unicode"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/bexchange/bexchange/internal/base/text"
 )
 
 // key declares a setting: its name, the Go field that it fills, how it is
@@ -67,8 +69,8 @@ func (d *decoder) spoil(path string) {
 	}
 }
 
-// object records a mistake, unless the value is already known to be wrong.
-func (d *decoder) object(path, format string, args ...any) {
+// complain records a wrong, unless the value is already known to be wrong.
+func (d *decoder) complain(path, format string, args ...any) {
 	if !d.failed[canonical(path)] {
 		d.problems = append(d.problems, d.problem(path, false, format, args...))
 	}
@@ -136,7 +138,7 @@ func wrongShape(k *kind, n *yaml.Node) string {
 
 func (d *decoder) readValue(k *kind, s string, v reflect.Value) error {
 	s = strings.Trim(s, " \t\n\u3000“”‘’")
-	if strings.ContainsRune(strings.Map(printable, s), unicode.ReplacementChar) {
+	if strings.ContainsRune(text.Clean(s), unicode.ReplacementChar) {
 		return fmt.Errorf("%.40q has a control character, or is not in UTF-8: type it again, and save the file as UTF-8", s)
 	}
 	parsed, err := k.parse(d, s)
@@ -225,6 +227,18 @@ func sections(k *kind, name string, visit func(name string, k *kind)) {
 	for _, key := range k.keys {
 		sections(key.kind, join(name, key.name), visit)
 	}
+}
+
+// Keys lists every key with its dotted name, those of a topology too.
+func Keys() (all []string) {
+	add := func(name string, k *kind) {
+		for _, key := range k.keys {
+			all = append(all, join(name, key.name))
+		}
+	}
+	sections(fileKind, "", add)
+	sections(topologyKind, "topology", add)
+	return all
 }
 
 // homesOf says where an exchange's file has a key.

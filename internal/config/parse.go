@@ -11,6 +11,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/bexchange/bexchange/internal/base/text"
 	"github.com/bexchange/bexchange/internal/base/textfile"
 )
 
@@ -40,7 +41,7 @@ func harmless(r rune) rune {
 	case '\u00a0', '\u202f':
 		return ' '
 	}
-	return printable(r)
+	return text.Printable(r)
 }
 
 // parse returns the tree of a file, without aliases, comments or repeated keys.

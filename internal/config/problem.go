@@ -6,9 +6,11 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/bexchange/bexchange/internal/base/text"
 )
 
-// Problem is a mistake, or a warning, at a place in a file.
+// Problem is a wrong, or a warning, at a place in a file.
 type Problem struct {
 	File    string `json:"file"`
 	Line    int    `json:"line"`
@@ -22,14 +24,7 @@ func (p Problem) String() string {
 	if p.Warning {
 		kind = "warning: "
 	}
-	return strings.Map(printable, fmt.Sprintf("%s:%d: %s%s", p.File, p.Line, kind, p.Text))
-}
-
-func printable(r rune) rune {
-	if unicode.IsGraphic(r) {
-		return r
-	}
-	return unicode.ReplacementChar
+	return text.Clean(fmt.Sprintf("%s:%d: %s%s", p.File, p.Line, kind, p.Text))
 }
 
 // Problems is a list in file order.

@@ -10,6 +10,7 @@ import (
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/cac"
 	"github.com/bexchange/bexchange/exchange"
+	"github.com/bexchange/bexchange/internal/base/text"
 	"github.com/bexchange/bexchange/internal/base/units"
 	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/ss7/mtp"
@@ -36,7 +37,7 @@ type summary struct {
 
 // row writes a label and those of the parts that are not empty.
 func (s summary) row(label string, parts ...string) {
-	_, _ = fmt.Fprintf(s.out, "%s\t%s\n", label, strings.Map(printable, list(parts...)))
+	_, _ = fmt.Fprintf(s.out, "%s\t%s\n", label, text.Clean(list(parts...)))
 }
 
 func list(parts ...string) string {

@@ -247,7 +247,7 @@ func (n *network) listTrunks() {
 
 func (n *network) addTrunk(t trunk, at string, declares bool) {
 	if len(t.Between) != 2 || strings.EqualFold(t.Between[0], t.Between[1]) {
-		n.object(at, "a trunk is between two exchanges, as in {between: [alpha, beta]}")
+		n.complain(at, "a trunk is between two exchanges, as in {between: [alpha, beta]}")
 		return
 	}
 	t.line = n.places[canonical(at)].line
@@ -266,7 +266,7 @@ func (n *network) addTrunk(t trunk, at string, declares bool) {
 	case n.trunks[i].Between == nil:
 		n.trunks[i] = n.inherit(t, at)
 	default:
-		n.object(at, "line %d already has this trunk: give that one more links or vpcs", n.trunks[i].line)
+		n.complain(at, "line %d already has this trunk: give that one more links or vpcs", n.trunks[i].line)
 	}
 }
 

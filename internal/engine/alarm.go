@@ -31,39 +31,30 @@ func (e *Engine) alarmChanged(a Alarm) {
 	e.emit(Event{Kind: AlarmEvent, Alarm: &a})
 }
 
-func (h *history) findAlarm(kind, object string) int {
-	return slices.IndexFunc(h.shellAlarms, func(a Alarm) bool { return a.Kind == kind && a.Object == object })
-}
-
 // RaiseAlarm raises an alarm of the driver's, or counts another occurrence. The
 // object must come from the configuration, which so bounds the list.
 func (e *Engine) RaiseAlarm(now time.Time, kind, object, cause string) {
 	e.Touch(now)
-	if i := e.history.findAlarm(kind, object); i >= 0 {
-		e.history.shellAlarms[i].Count++
-		e.history.shellAlarms[i].Cause = cause
-		return
+	for _, a := range e.exchange.SetAlarm(now, exchange.AlarmKind(kind), object, cause) {
+		e.alarmChanged(alarmOf(a))
 	}
-	a := Alarm{Kind: kind, Object: object, Cause: cause, Count: 1, Raised: now}
-	e.history.shellAlarms = append(e.history.shellAlarms, a)
-	e.alarmChanged(a)
+}
+
+// KeepAlarm has an alarm of the driver's stand while it has a cause, and counts
+// it once.
+func (e *Engine) KeepAlarm(now time.Time, kind, object, cause string) {
+	if e.exchange.AlarmStands(exchange.AlarmKind(kind), object) == (cause == "") {
+		e.RaiseAlarm(now, kind, object, cause)
+	}
 }
 
 // ClearAlarm clears an alarm of the driver's, if it stands.
-func (e *Engine) ClearAlarm(now time.Time, kind, object string) {
-	if i := e.history.findAlarm(kind, object); i >= 0 {
-		e.Touch(now)
-		a := e.history.shellAlarms[i]
-		e.history.shellAlarms = slices.Delete(e.history.shellAlarms, i, i+1)
-		a.Cleared = now
-		e.alarmChanged(a)
-	}
-}
+func (e *Engine) ClearAlarm(now time.Time, kind, object string) { e.KeepAlarm(now, kind, object, "") }
 
 // Alarms returns the alarms that stand and, if asked, those cleared lately,
 // oldest first.
 func (e *Engine) Alarms(cleared bool) []Alarm {
-	all := append([]Alarm{}, e.history.shellAlarms...)
+	all := []Alarm{}
 	for _, a := range e.exchange.Alarms() {
 		all = append(all, alarmOf(a))
 	}

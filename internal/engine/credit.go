@@ -1,16 +1,17 @@
 package engine
 
 import (
-	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/creditcall"
 	"github.com/bexchange/bexchange/exchange"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 	"github.com/bexchange/bexchange/internal/base/record"
 	"github.com/bexchange/bexchange/ss7/sccp"
 )
@@ -55,32 +56,30 @@ func (e *Engine) nextSession() uint64 {
 
 func (e *Engine) startCredit(stored []record.Record) (err error) {
 	if c := e.config.ControlPoint; c != nil {
-		if e.point, err = creditcall.NewControlPoint(*c); err != nil {
-			return err
-		}
-		return e.point.Restore(stored)
+		e.point, err = creditcall.StartControlPoint(e.now, *c, slices.Values(stored))
+		return err
 	}
 	if e.config.Switch == nil {
 		return nil
 	}
 	e.credit = credit{requests: map[uint64]exchange.CallRequest{}, byCall: map[exchange.CallID]uint64{}}
-	if e.credit.Switch, err = creditcall.NewSwitch(*e.config.Switch); err != nil {
-		return err
-	}
 	if err := e.credit.resume(stored); err != nil {
 		return err
 	}
-	e.checkControlPoint() // first, so that reports wait for the links
-	err = e.credit.Restore(e.now, stored, func(id uint64) bool {
+	e.credit.Switch, err = creditcall.StartSwitch(e.now, *e.config.Switch, slices.Values(stored), func(id uint64) bool {
 		c, ok := e.exchange.Call(exchange.CallID(id))
 		return ok && !c.Answered.IsZero() && c.State < exchange.Releasing
 	})
+	if err != nil {
+		return err
+	}
+	e.checkControlPoint()
 	for _, s := range e.credit.Sessions() {
 		c, _ := e.exchange.Call(exchange.CallID(s.Call))
 		e.credit.requests[s.ID] = exchange.CallRequest{From: s.Line, Party: c.Party, Category: c.Category, Traffic: c.Traffic, Bearer: &c.Bearer}
 		e.credit.byCall[c.ID], e.credit.last = s.ID, max(e.credit.last, s.ID)
 	}
-	return err
+	return nil
 }
 
 // checkControlPoint tells the switch whether SCCP can reach the control point.
@@ -88,14 +87,8 @@ func (e *Engine) checkControlPoint() {
 	if e.credit.Switch == nil {
 		return
 	}
-	to := cmp.Or(e.config.Switch.ControlPoint, sccp.TitleAddress(sccp.GlobalTitle{
-		Indicator: 4, TranslationType: creditcall.TranslationType, Plan: sccp.PlanE164, Nature: sccp.NatureNational,
-	}, creditcall.SSN))
-	if to.Title.Indicator != 0 && to.Title.Digits == "" {
-		to.Title.Digits = e.config.Switch.AccessCode
-	}
 	// No translation is no proof: there may be one for each credit number.
-	d, err := e.sccp.Translate(to, 0)
+	d, err := e.sccp.Translate(e.config.Switch.Destination(""), 0)
 	cutOff := err == nil && !d.Routed &&
 		(d.Cause == sccp.ReturnMTPFailure || d.Cause == sccp.ReturnSCCPFailure || d.Cause == sccp.ReturnSubsystemFailure)
 	if cutOff != e.credit.cutOff {
@@ -114,9 +107,9 @@ func (e *Engine) IsCredit(number string) bool {
 func (e *Engine) CheckDialled(number string) error {
 	switch {
 	case e.IsCredit(number):
-		return refuse(exchange.ErrInvalid, "that is a credit call, whose destination the control point gives")
+		return mistake.Refuse(exchange.ErrInvalid, "that is a credit call, whose destination the control point gives")
 	case strings.ContainsAny(number, "#*"):
-		return refuse(exchange.ErrInvalid, "only a credit call has # or * in its number, and this one starts with no access code of this exchange")
+		return mistake.Refuse(exchange.ErrInvalid, "only a credit call has # or * in its number, and this one starts with no access code of this exchange")
 	}
 	return nil
 }
@@ -143,7 +136,7 @@ func (e *Engine) Place(now time.Time, r exchange.CallRequest) (call exchange.Cal
 		if errors.Is(err, creditcall.ErrTooManySessions) {
 			return 0, 0, err
 		}
-		return 0, 0, refuse(exchange.ErrInvalid, "%v", err)
+		return 0, 0, mistake.Refuse(exchange.ErrInvalid, "%v", err)
 	}
 	e.credit.requests[session] = r
 	return 0, session, nil

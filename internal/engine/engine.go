@@ -203,16 +203,3 @@ func (e *Engine) NameOf(pc mtp.PointCode) string {
 	}
 	return fmt.Sprint(uint32(pc))
 }
-
-// kindError carries one of the exchange's errors without repeating its words.
-type kindError struct {
-	kind error
-	text string
-}
-
-func (e *kindError) Error() string { return e.text }
-func (e *kindError) Unwrap() error { return e.kind }
-
-func refuse(kind error, format string, args ...any) error {
-	return &kindError{kind, fmt.Sprintf(format, args...)}
-}

@@ -23,7 +23,6 @@ type history struct {
 	ended        ring[exchange.Call]
 	cleared      ring[Alarm]
 	data         ring[Data]
-	shellAlarms  []Alarm
 	older, newer generation
 	unequipped   uint64
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/exchange"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 	"github.com/bexchange/bexchange/internal/base/reuse"
 	"github.com/bexchange/bexchange/internal/base/timers"
 )
@@ -60,7 +61,7 @@ func (e *Engine) StartLoad(now time.Time, token Token, plan Load, done func(Load
 		return 0, err
 	}
 	if len(e.loads.running) == MaxLoads {
-		return 0, refuse(exchange.ErrWrongState, "%d loads are running already", MaxLoads)
+		return 0, mistake.Refuse(exchange.ErrWrongState, "%d loads are running already", MaxLoads)
 	}
 	window, err := e.fittingWindow(plan.Classes, int64(plan.Held))
 	if err != nil {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/exchange"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 )
 
 // The bounds of the load generator.
@@ -117,7 +118,7 @@ func (p *Load) check() error {
 		}
 	}
 	if problem != "" {
-		return refuse(exchange.ErrInvalid, "%s", problem)
+		return mistake.Refuse(exchange.ErrInvalid, "%s", problem)
 	}
 	return nil
 }

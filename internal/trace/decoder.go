@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/bexchange/bexchange/bisup"
+	"github.com/bexchange/bexchange/internal/base/text"
 	"github.com/bexchange/bexchange/ss7/m3ua"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
@@ -88,9 +89,9 @@ func (d Decoder) M3UA(b []byte) Message {
 		m.Summary = m3uaSummary(parsed, err)
 		m.fail("M3UA", err)
 	}
-	m.M3UA = &Layer{Type: parsed.Kind.String(), Fields: []Field{}}
+	m.M3UA = &Layer{Type: parsed.Kind.String(), Fields: []text.Field{}}
 	for _, p := range parsed.Parameters {
-		m.M3UA.Fields = append(m.M3UA.Fields, Field{p.Tag.String(), d.m3uaText(parsed.Kind, p)})
+		m.M3UA.Fields = append(m.M3UA.Fields, text.Field{Name: p.Tag.String(), Value: d.m3uaText(parsed.Kind, p)})
 	}
 	return m
 }

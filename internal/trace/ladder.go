@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/bexchange/bexchange/internal/base/text"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
@@ -102,7 +103,7 @@ func (l *Ladder) positions() []int {
 	at := make([]int, len(l.Nodes))
 	previous := 0
 	for i, node := range l.Nodes {
-		n := columns(printable(node))
+		n := columns(text.Escape(node))
 		if at[i] = (n - 1) / 2; i > 0 {
 			at[i] = at[i-1] + max(leastGap, previous/2+(n-1)/2+3)
 		}
@@ -114,7 +115,7 @@ func (l *Ladder) positions() []int {
 func (l *Ladder) heading() string {
 	line := ""
 	for i, at := range l.positions() {
-		name := printable(l.Nodes[i])
+		name := text.Escape(l.Nodes[i])
 		line += strings.Repeat(" ", at-(columns(name)-1)/2-columns(line)) + name
 	}
 	return l.margin("") + line + "\n"
@@ -149,14 +150,14 @@ func (l *Ladder) draw(b *strings.Builder, r Row) {
 }
 
 // figure draws r over the bare lines, and returns the text to go beside it.
-func (l *Ladder) figure(r Row, bare string, at []int) (figure, text string) {
+func (l *Ladder) figure(r Row, bare string, at []int) (figure, beside string) {
 	from, to := slices.Index(l.Nodes, r.From), slices.Index(l.Nodes, r.To)
-	label := printable(r.Label)
+	label := text.Escape(r.Label)
 	if from < 0 || to < 0 || from == to {
 		if from >= 0 {
 			bare = bare[:at[from]] + "*" + bare[at[from]+1:]
 		}
-		return bare, printable(r.inWords())
+		return bare, text.Escape(r.inWords())
 	}
 	left, right := min(at[from], at[to]), max(at[from], at[to])
 	shaft := right - left - 2

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/bexchange/bexchange/internal/base/text"
 )
 
 // Mermaid draws rows as a Mermaid sequence diagram, and may be called again as
@@ -39,7 +41,7 @@ func escape(s string) string {
 		return "#32;"
 	}
 	var b strings.Builder
-	for _, r := range printable(s) {
+	for _, r := range text.Escape(s) {
 		if unicode.IsLetter(r) || unicode.IsDigit(r) || strings.ContainsRune(" =/.,()+-*", r) {
 			b.WriteRune(r)
 		} else {

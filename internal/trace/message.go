@@ -4,6 +4,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/bexchange/bexchange/internal/base/text"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
@@ -34,14 +35,8 @@ type Message struct {
 
 // Layer is an M3UA, SCCP or TCAP message.
 type Layer struct {
-	Type   string  `json:"type"`
-	Fields []Field `json:"fields"` // in the order of the message; a name may repeat
-}
-
-// Field is one named value of a layer.
-type Field struct {
-	Name  string `json:"name"`
-	Value string `json:"value"`
+	Type   string       `json:"type"`
+	Fields []text.Field `json:"fields"` // in the order of the message; a name may repeat
 }
 
 // MTP is the routing label and the service information.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/bexchange/bexchange/creditcall"
 	"github.com/bexchange/bexchange/internal/base/ber"
+	"github.com/bexchange/bexchange/internal/base/text"
 	"github.com/bexchange/bexchange/ss7/sccp"
 	"github.com/bexchange/bexchange/ss7/tcap"
 )
@@ -16,10 +17,10 @@ import (
 // TCAP message in it. It does not reassemble segments.
 func (d Decoder) SCCP(b []byte) Message {
 	described, err := sccp.Describe(b, d.Variant)
-	m := Message{SCCP: &Layer{Type: described.Type, Fields: []Field{}}, Octets: hex.EncodeToString(b)}
+	m := Message{SCCP: &Layer{Type: described.Type, Fields: []text.Field{}}, Octets: hex.EncodeToString(b)}
 	m.fail("SCCP", err)
 	for _, f := range described.Fields[1:] { // the first is the type
-		m.SCCP.Fields = append(m.SCCP.Fields, Field(f))
+		m.SCCP.Fields = append(m.SCCP.Fields, text.Field(f))
 	}
 	parsed, err := sccp.Parse(b, d.Variant)
 	switch {
@@ -107,10 +108,10 @@ func isTCAP(data []byte) bool {
 // tcap adds the TCAP layer to m, and returns its summary.
 func (d Decoder) tcap(m *Message, data []byte, credit bool) words {
 	described := creditcall.Describe(data, creditcall.DescribeOptions{ShowSecrets: d.ShowSecrets, OtherUser: !credit})
-	m.TCAP = &Layer{Type: described.Type, Fields: []Field{}}
+	m.TCAP = &Layer{Type: described.Type, Fields: []text.Field{}}
 	m.fail("TCAP", described.Err)
 	for _, f := range described.Fields[1:] { // the first is the type
-		m.TCAP.Fields = append(m.TCAP.Fields, Field(f))
+		m.TCAP.Fields = append(m.TCAP.Fields, text.Field(f))
 	}
 	line := words{described.Type}
 	components := 0
@@ -131,7 +132,7 @@ var tcapKeys = strings.NewReplacer(
 	"_", "-",
 )
 
-func (d Decoder) tcapBrief(f Field, all []Field) string {
+func (d Decoder) tcapBrief(f text.Field, all []text.Field) string {
 	switch f.Name {
 	case "invoke_id", "linked_id", "dialogue_portion", "parameter":
 		return ""
@@ -152,7 +153,7 @@ func (d Decoder) tcapBrief(f Field, all []Field) string {
 }
 
 // named reports whether a name follows the code of an operation or an error.
-func named(code Field, all []Field) bool {
+func named(code text.Field, all []text.Field) bool {
 	i := slices.Index(all, code)
 	return i+1 < len(all) && all[i+1].Name+"_code" == code.Name
 }

@@ -2,7 +2,6 @@ package trace
 
 import (
 	"encoding/hex"
-	"strconv"
 	"strings"
 	"unicode"
 
@@ -47,19 +46,6 @@ func maskChanged(b, masked []byte) string {
 		}
 	}
 	return string(text)
-}
-
-// printable spells out the characters that a terminal would obey, not show.
-func printable(s string) string {
-	var b strings.Builder
-	for _, r := range s {
-		if unicode.IsPrint(r) {
-			b.WriteRune(r)
-		} else {
-			b.WriteString(strings.Trim(strconv.QuoteRuneToASCII(r), "'"))
-		}
-	}
-	return b.String()
 }
 
 // columns returns the width of s on a terminal.

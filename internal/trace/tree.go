@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/bexchange/bexchange/internal/base/text"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
@@ -50,7 +51,7 @@ func pointCode(pc mtp.PointCode, dashed string) string {
 type tree struct{ strings.Builder }
 
 func (t *tree) line(depth int, format string, args ...any) {
-	t.WriteString(strings.Repeat("  ", depth) + strings.TrimRight(printable(fmt.Sprintf(format, args...)), " ") + "\n")
+	t.WriteString(strings.Repeat("  ", depth) + strings.TrimRight(text.Escape(fmt.Sprintf(format, args...)), " ") + "\n")
 }
 
 func (t *tree) layer(name string, l *Layer) {

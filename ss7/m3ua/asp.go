@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/internal/base/machine"
+	"github.com/bexchange/bexchange/internal/base/timers"
 )
 
 const (
@@ -27,7 +28,7 @@ type asp struct {
 	ackDue   time.Time // T(ack); zero when stopped
 	requests int       // sent, and not answered
 	heartbeat
-	errors, flaps limiter
+	errors, flaps timers.Ration
 
 	received Message
 	out      aspOutput
@@ -100,7 +101,7 @@ func (a *asp) Receive(now time.Time, data []byte, stream uint16) (*Message, *fau
 }
 
 func (a *asp) refuse(now time.Time, code errorCode, data []byte) {
-	if !a.errors.allow(now, repliesPerSecond) {
+	if !a.errors.Take(now, repliesPerSecond, repliesPerSecond) {
 		return
 	}
 	params := []Parameter{words(TagErrorCode, uint32(code))}
@@ -230,7 +231,7 @@ func (a *asp) enter(now time.Time, next aspState, event aspEvent) {
 	a.state, a.ackDue, a.requests = next, time.Time{}, 0
 	switch next {
 	case aspActive:
-		if !a.flaps.allow(now, flapsPerSecond) {
+		if !a.flaps.Take(now, flapsPerSecond, flapsPerSecond) {
 			a.Abort(Cause{ReasonProtocolError, fmt.Sprintf("the ASP became active over %d times in a second", flapsPerSecond), now})
 			return
 		}

@@ -350,7 +350,7 @@ func TestDataNeverUsesStreamZero(t *testing.T) {
 		a := aspIn(t, waiting, aspActive)
 		a.streams = newASP(t0, a.cfg, streams).streams
 		used := map[uint16]bool{}
-		for sls := range uint8(slsValues) {
+		for sls := range uint8(32) {
 			used[a.DataStream(sls)] = true
 		}
 		if want := min(streams-1, 16); used[0] || len(used) != want || !used[uint16(want)] {

@@ -1,6 +1,9 @@
 package m3ua
 
-import "github.com/bexchange/bexchange/internal/base/machine"
+import (
+	"github.com/bexchange/bexchange/internal/base/machine"
+	"github.com/bexchange/bexchange/internal/base/text"
+)
 
 // aspState is the state of the ASP, as either side sees it (RFC 4666 4.3.1).
 type aspState uint8
@@ -17,7 +20,7 @@ const (
 )
 
 func (s aspState) String() string {
-	return nameOf(s, "down", "inactive", "active", "standby", "draining", "leaving", "ended")
+	return text.Name(s, "#", "down", "inactive", "active", "standby", "draining", "leaving", "ended")
 }
 
 type aspEvent uint8
@@ -42,7 +45,7 @@ const (
 )
 
 func (e aspEvent) String() string {
-	return nameOf(e, "ASPUP", "ASPDN", "ASPAC", "ASPIA", "ASPUP ACK", "ASPDN ACK", "ASPAC ACK", "ASPIA ACK",
+	return text.Name(e, "#", "ASPUP", "ASPDN", "ASPAC", "ASPIA", "ASPUP ACK", "ASPDN ACK", "ASPAC ACK", "ASPIA ACK",
 		"overridden", "wanted", "NTFY", "DATA", "SSNM", "stop", "settled")
 }
 

@@ -11,20 +11,3 @@ func earliest(a, b time.Time) time.Time {
 }
 
 func reached(due, now time.Time) bool { return !due.IsZero() && !now.Before(due) }
-
-// limiter thins out what a peer can provoke.
-type limiter struct {
-	start time.Time
-	count int
-}
-
-func (l *limiter) allow(now time.Time, perSecond int) bool {
-	if l.count == 0 || now.Sub(l.start) >= time.Second {
-		l.start, l.count = now, 0
-	}
-	if l.count == perSecond {
-		return false
-	}
-	l.count++
-	return true
-}

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/bexchange/bexchange/internal/base/mistake"
 	"github.com/bexchange/bexchange/ss7/m3ua/internal/transport"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
@@ -141,27 +142,26 @@ func ParseTrafficMode(s string) (TrafficMode, error) {
 	return 0, fmt.Errorf("%q is not a traffic mode: use override, loadshare, broadcast or none", s)
 }
 
-// Validate returns the first mistake in c. It opens nothing.
+// Mistake is one mistake in a configuration. Its Path is the field, and its Err
+// says what is wrong. Every layer has this type.
+type Mistake = mistake.Error
+
+// Validate returns the first mistake of each link and destination, each a
+// *[Mistake], joined. It opens nothing.
 func (c Config) Validate() error {
-	switch {
-	case c.Variant > mtp.Japan:
-		return fmt.Errorf("there is no MTP variant %d", uint8(c.Variant))
-	case c.Network > mtp.NationalSpare:
-		return fmt.Errorf("there is no network indicator %d", uint8(c.Network))
-	case c.PointCode > c.Variant.MaxPointCode():
-		return fmt.Errorf("point code %d is over %d", c.PointCode, c.Variant.MaxPointCode())
-	}
+	var m mistake.List
+	m.When(c.Variant > mtp.Japan, "Variant", "there is no MTP variant %d", uint8(c.Variant))
+	m.When(c.Network > mtp.NationalSpare, "Network", "there is no network indicator %d", uint8(c.Network))
+	m.When(c.PointCode > c.Variant.MaxPointCode(), "PointCode", "point code %d is over %d", c.PointCode, c.Variant.MaxPointCode())
 	for i, l := range c.Links {
-		if err := cmp.Or(l.Validate(), l.clashWith(c.Links[:i])); err != nil {
-			return fmt.Errorf("link %q: %w", l.Name, err)
-		}
+		err := cmp.Or(l.Validate(), l.clashWith(c.Links[:i]))
+		m.When(err != nil, fmt.Sprintf("Links[%d]", i), "link %q: %w", l.Name, err)
 	}
 	for i, d := range c.Destinations {
-		if err := c.validateDestination(d, c.Destinations[:i]); err != nil {
-			return fmt.Errorf("destination %d: %w", d.PointCode, err)
-		}
+		err := c.validateDestination(d, c.Destinations[:i])
+		m.When(err != nil, fmt.Sprintf("Destinations[%d]", i), "destination %d: %w", d.PointCode, err)
 	}
-	return nil
+	return m.Err()
 }
 
 func (c Config) validateDestination(d Destination, earlier []Destination) error {

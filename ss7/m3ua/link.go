@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/bexchange/bexchange/internal/base/timers"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
@@ -14,7 +15,7 @@ const faultsPerSecond = 4
 // link is a configured link, with or without an association.
 type link struct {
 	cfg         LinkConfig
-	behind      map[mtp.PointCode]*route
+	behind      map[mtp.PointCode]*way
 	association *association
 	up          bool
 	auditDue    time.Time
@@ -27,12 +28,13 @@ type history struct {
 	since               time.Time
 	lastDown, lastFault Cause
 	reportedFault       Reason
-	faults, noise       limiter
+	faults, noise       timers.Ration
 	counters            Counters
 }
 
 // association is one life of a link.
 type association struct {
+	point         *point
 	link          *link
 	asp           *asp
 	local, remote netip.AddrPort
@@ -41,7 +43,7 @@ type association struct {
 	ready         bool // it is in point.ready
 	ended         bool
 	explained     bool // its end would tell nothing new
-	dupus         limiter
+	dupus         timers.Ration
 }
 
 // queue is messages end to end, and the stream of each.
@@ -107,7 +109,7 @@ func (p *point) Admit(now time.Time, candidates []*link, remote netip.AddrPort) 
 
 // Attach starts M3UA on a new association of a link that has none.
 func (p *point) Attach(now time.Time, l *link, local, remote netip.AddrPort, streams int) *association {
-	a := &association{link: l, asp: newASP(now, &l.cfg, streams), local: local, remote: remote}
+	a := &association{point: p, link: l, asp: newASP(now, &l.cfg, streams), local: local, remote: remote}
 	l.association = a
 	l.forgetReachability()
 	p.associations = append(p.associations, a)
@@ -213,7 +215,7 @@ func (l *link) forgetReachability() {
 // Fault notes why a link does not come up.
 func (p *point) Fault(l *link, cause Cause) {
 	l.lastFault = cause
-	if cause.Reason != l.reportedFault && l.faults.allow(cause.At, faultsPerSecond) {
+	if cause.Reason != l.reportedFault && l.faults.Take(cause.At, faultsPerSecond, faultsPerSecond) {
 		l.reportedFault = cause.Reason
 		p.report(l, LinkFault, cause)
 	}
@@ -222,7 +224,7 @@ func (p *point) Fault(l *link, cause Cause) {
 // discard counts something refused, and now and then reports it.
 func (p *point) discard(now time.Time, l *link, counter *uint64, format string, args ...any) {
 	*counter++
-	if l.noise.allow(now, 1) {
+	if l.noise.Take(now, 1, 1) {
 		p.report(l, LinkNoise, Cause{Detail: fmt.Sprintf(format, args...), At: now})
 	}
 }

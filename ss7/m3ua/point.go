@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/bexchange/bexchange/internal/route"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
@@ -24,7 +25,7 @@ type point struct {
 	associations []*association // including those of removed links, until they end
 	destinations []*destination
 	byCode       map[mtp.PointCode]*destination
-	diverting    []*destination // those that hold traffic back
+	table        route.Table
 	closed       bool
 	stopped      bool   // since Close, every link has been told to stop
 	lost         uint64 // the sum of every link's Counters.Lost
@@ -36,6 +37,16 @@ type point struct {
 
 func newPoint(now time.Time, cfg Config) *point {
 	p := &point{code: cfg.PointCode, variant: cfg.Variant, network: cfg.Network}
+	p.table.Indicate = func(s mtp.Status) {
+		if s.Kind != mtp.Changeover || !p.stopped {
+			p.indicate(s)
+		}
+	}
+	p.table.Dropped = func(t mtp.Transfer) {
+		if d := p.byCode[t.DPC]; d != nil {
+			d.dropped++
+		}
+	}
 	p.Configure(now, cfg)
 	return p
 }
@@ -54,7 +65,7 @@ func (p *point) Configure(now time.Time, cfg Config) {
 		if p.links[i] = findLink(old, c.Name); p.links[i] == nil || !reflect.DeepEqual(p.links[i].cfg, c) {
 			p.links[i] = &link{cfg: c, history: &history{since: now}}
 		}
-		p.links[i].behind = map[mtp.PointCode]*route{}
+		p.links[i].behind = map[mtp.PointCode]*way{}
 	}
 	p.configureDestinations(now, cfg.Destinations)
 	for _, l := range old {
@@ -85,15 +96,15 @@ func (p *point) configureDestinations(now time.Time, configured []Destination) {
 	for _, c := range configured {
 		d := oldByCode[c.PointCode]
 		if d == nil {
-			d = &destination{code: c.PointCode}
+			d = &destination{Destination: route.Destination{Code: c.PointCode}}
 		}
 		d.setLinks(p.links, c.Links)
-		p.destinations, p.byCode[d.code] = append(p.destinations, d), d
+		p.destinations, p.byCode[d.Code] = append(p.destinations, d), d
 	}
 	for _, d := range old {
-		if p.byCode[d.code] == nil {
-			p.release(now, d)
-			d.routes = nil
+		if p.byCode[d.Code] == nil {
+			p.table.Release(now, &d.Destination)
+			d.ways = nil
 			p.reroute(now, d)
 		}
 	}
@@ -139,13 +150,10 @@ func (p *point) Excuse(now time.Time) {
 
 // Deadline returns when Advance is next needed.
 func (p *point) Deadline() (time.Time, bool) {
-	var due time.Time
+	due, _ := p.table.Deadline()
 	for _, a := range p.associations {
 		next, _ := a.asp.Deadline()
 		due = earliest(earliest(due, next), a.link.auditDue)
-	}
-	for _, d := range p.diverting {
-		due = earliest(due, d.diversion.due)
 	}
 	return due, !due.IsZero()
 }

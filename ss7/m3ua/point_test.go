@@ -395,7 +395,8 @@ func FuzzPoint(f *testing.F) {
 			written(a) // panics if any of it is malformed
 		}
 		r.Close(r.now)
-		if r.pass(3 * DefaultAckTimeout); len(r.associations)+len(r.diverting) > 0 {
+		r.pass(3 * DefaultAckTimeout)
+		if _, holding := r.table.Deadline(); holding || len(r.associations) > 0 {
 			t.Fatal("something outlived Close")
 		}
 		checkAlternation(t, r.batches)

@@ -63,7 +63,7 @@ func (p *point) screen(now time.Time, a *association, t *mtp.Transfer) bool {
 		p.discard(now, l, &c.TooLong, "discarded DATA with %d octets of user data", len(t.Data))
 	case !p.userParts[t.SI]:
 		p.discard(now, l, &c.NoUserPart, "discarded DATA for service indicator %d, which is not equipped", t.SI)
-		if a.dupus.allow(now, repliesPerSecond) {
+		if a.dupus.Take(now, repliesPerSecond, repliesPerSecond) {
 			userCause := words(TagUserCause, uint32(mtp.Unequipped)<<16|uint32(t.SI))
 			a.asp.send(DUPU, append(a.asp.context(), words(TagAffectedPointCode, uint32(p.code)), userCause)...)
 		}

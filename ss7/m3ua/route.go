@@ -1,74 +1,53 @@
 package m3ua
 
 import (
-	"bytes"
 	"fmt"
 	"slices"
 	"time"
 
+	"github.com/bexchange/bexchange/internal/base/timers"
+	"github.com/bexchange/bexchange/internal/route"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
-const (
-	slsValues = 32
-	// congestionRepeat is how often a lasting congestion is indicated. MTP has
-	// no indication for its end: the user parts time that out.
-	congestionRepeat = 100 * time.Millisecond
-)
+// congestionRepeat is how often a lasting congestion is indicated. MTP has
+// no indication for its end: the user parts time that out.
+const congestionRepeat = 100 * time.Millisecond
 
-// destination is a signalling point, and how its traffic is shared.
+// destination is a signalling point, and the ways to it.
 type destination struct {
-	code       mtp.PointCode
-	routes     []*route
+	route.Destination
+	ways       []*way
 	maxMessage int
-	maxHeld    int
-
-	usable    []*association
-	bySLS     [slsValues]*association
-	diversion diversion
 
 	dropped     uint64
 	congestion  uint8
 	congestedAt time.Time
 }
 
-// route is a destination by way of one link.
-type route struct {
+// way is a destination by way of one link.
+type way struct {
 	link      *link
 	reachable bool // as far as the link's peer has said
-	resumes   limiter
+	resumes   timers.Ration
 }
 
-func (r *route) usable() bool { return r.link.up && r.reachable }
-
-// diversion holds back the SLS values that have moved off a living
-// association, until its peer has read what went before. Otherwise the new
-// link could overtake the old. It does the work of changeback (Q.704 6).
-type diversion struct {
-	moved   uint32 // a bit for each SLS
-	from    []*association
-	due     time.Time // when to stop waiting
-	held    []mtp.Transfer
-	charged int
-}
-
-// heldOverhead is what a held transfer counts for, besides its data.
-const heldOverhead = 48
+func (r *way) usable() bool { return r.link.up && r.reachable }
 
 func (d *destination) setLinks(links []*link, names []string) {
-	old := d.routes
-	d.routes, d.maxMessage = nil, MaxMessageLimit
+	old := d.ways
+	d.ways, d.maxMessage = nil, MaxMessageLimit
 	for i, name := range names {
 		l := findLink(links, name)
-		r := &route{link: l, reachable: !l.cfg.TransferPoint}
-		if j := slices.IndexFunc(old, func(r *route) bool { return r.link == l }); j >= 0 {
+		r := &way{link: l, reachable: !l.cfg.TransferPoint}
+		if j := slices.IndexFunc(old, func(r *way) bool { return r.link == l }); j >= 0 {
 			r = old[j]
 		}
-		d.routes, l.behind[d.code] = append(d.routes, r), r
+		d.ways, l.behind[d.Code] = append(d.ways, r), r
 		// The least, so that whether a message fits does not depend on its SLS.
 		d.maxMessage = min(d.maxMessage, l.cfg.MaxMessage)
-		if i == 0 || l.cfg.SendQueue/2 < d.maxHeld {
-			d.maxHeld = l.cfg.SendQueue / 2
+		if i == 0 || l.cfg.SendQueue/2 < d.MaxHeld {
+			d.MaxHeld = l.cfg.SendQueue / 2
 		}
 	}
 }
@@ -79,84 +58,38 @@ func (p *point) rerouteAll(now time.Time) {
 	}
 }
 
-// reroute shares a destination's traffic among the routes usable now, and
-// tells the user what has changed.
+// reroute tells the table which ways to a destination are usable now.
 func (p *point) reroute(now time.Time, d *destination) {
-	var usable []*association
-	for _, r := range d.routes {
-		if r.usable() {
-			usable = append(usable, r.link.association)
+	routes := make([]route.Route, len(d.ways))
+	for i, w := range d.ways {
+		if w.usable() {
+			routes[i].Link = w.link.association
 		}
 	}
-	gone := func(a *association) bool { return !slices.Contains(usable, a) }
-	switch was, is := len(d.usable) > 0, len(usable) > 0; {
-	case is && !was:
-		p.indicate(mtp.Status{Kind: mtp.Resume, Affected: d.code})
-	case was && !is:
-		p.indicate(mtp.Status{Kind: mtp.Pause, Affected: d.code})
-	case !p.stopped && slices.ContainsFunc(d.usable, gone):
-		p.indicate(mtp.Status{Kind: mtp.Changeover, Affected: d.code})
-	}
-	d.usable = usable
-	for sls, old := range d.bySLS {
-		d.bySLS[sls] = d.choose(sls)
-		if old != nil && old != d.bySLS[sls] && !old.ended && !p.closed {
-			p.divert(now, d, sls, old)
-		}
-	}
+	p.table.Set(now, &d.Destination, routes)
 	// Only now that the table is whole, since a full queue would reroute again.
-	for _, a := range slices.Clone(d.diversion.from) {
-		p.collect(now, a)
+	for _, a := range slices.Clone(p.associations) {
+		if len(a.asp.out.Send) > 0 {
+			p.collect(now, a)
+		}
 	}
 }
 
-// choose gives each SLS a home link, and spreads those whose home is down.
-func (d *destination) choose(sls int) *association {
-	if len(d.usable) == 0 {
-		return nil
+// Fence implements route.Link.
+func (a *association) Fence() time.Duration {
+	if !a.ended && !a.point.closed {
+		a.asp.Fence()
 	}
-	if home := d.routes[sls%len(d.routes)]; home.usable() {
-		return home.link.association
-	}
-	return d.usable[sls/len(d.routes)%len(d.usable)]
+	return a.link.cfg.AckTimeout
 }
 
-func (p *point) divert(now time.Time, d *destination, sls int, from *association) {
-	if from.asp.Fence(); from.asp.Settled() {
-		return
-	}
-	v := &d.diversion
-	if v.moved == 0 {
-		p.diverting = append(p.diverting, d)
-	}
-	v.moved |= 1 << sls
-	if !slices.Contains(v.from, from) {
-		v.from, v.due = append(v.from, from), now.Add(from.link.cfg.AckTimeout)
-	}
-}
+// Settled implements route.Link. Once every link is stopping, order is past saving.
+func (a *association) Settled() bool { return a.asp.Settled() || a.point.stopped }
 
 func (p *point) releaseSettled(now time.Time) {
-	unsettled := func(a *association) bool { return !a.asp.Settled() }
-	for _, d := range slices.Clone(p.diverting) {
-		if reached(d.diversion.due, now) || !slices.ContainsFunc(d.diversion.from, unsettled) {
-			p.release(now, d)
-		}
-	}
-	if p.closed && !p.stopped && len(p.diverting) == 0 {
+	p.table.Advance(now)
+	if _, holding := p.table.Deadline(); p.closed && !p.stopped && !holding {
 		p.stopAll(now)
-	}
-}
-
-// release ends a diversion. The user has been told of any loss: by Pause if
-// no route is left, and by Changeover if a queue overflows.
-func (p *point) release(now time.Time, d *destination) {
-	held := d.diversion.held
-	d.diversion = diversion{}
-	p.diverting = slices.DeleteFunc(p.diverting, func(e *destination) bool { return d == e })
-	for _, t := range held {
-		if p.sendTo(now, d, &t) != nil {
-			d.dropped++
-		}
 	}
 }
 
@@ -166,7 +99,7 @@ func (p *point) Send(now time.Time, transfers []mtp.Transfer) error {
 	var d *destination
 	dropped := 0
 	for _, t := range transfers {
-		if d == nil || d.code != t.DPC {
+		if d == nil || d.Code != t.DPC {
 			d = p.byCode[t.DPC]
 		}
 		t.OPC, t.NI, t.SLS = p.code, p.network, t.SLS&p.variant.SLSMask()
@@ -188,18 +121,16 @@ func (p *point) Send(now time.Time, transfers []mtp.Transfer) error {
 }
 
 func (p *point) sendTo(now time.Time, d *destination, t *mtp.Transfer) error {
-	a := d.bySLS[t.SLS]
-	switch {
-	case a == nil:
-		return ErrUnavailable
-	case len(t.Data) > d.maxMessage:
-		a.link.counters.TooLong++
+	if links := d.Links(); len(links) > 0 && len(t.Data) > d.maxMessage {
+		links[int(t.SLS)%len(links)].(*association).link.counters.TooLong++
 		return ErrTooLong
-	case d.diversion.moved&(1<<t.SLS) != 0:
-		p.hold(now, d, *t)
-		return nil
 	}
-	start := len(a.queue.octets)
+	return p.table.Send(now, &d.Destination, t)
+}
+
+// Transmit implements route.Link.
+func (a *association) Transmit(now time.Time, t *mtp.Transfer) error {
+	p, start := a.point, len(a.queue.octets)
 	a.queue.octets = appendData(a.queue.octets, t, a.link.cfg.RoutingContext)
 	if a.ended || !p.commit(now, a, start, a.asp.DataStream(t.SLS)) {
 		a.queue.octets = a.queue.octets[:start]
@@ -208,34 +139,23 @@ func (p *point) sendTo(now time.Time, d *destination, t *mtp.Transfer) error {
 	}
 	a.link.counters.Sent++
 	a.link.counters.SentOctets += uint64(len(t.Data))
-	if level := a.congestion(); level > 0 {
-		p.congested(now, d, level)
+	if level := a.congestion(); level > 0 && p.byCode[t.DPC] != nil {
+		p.congested(now, p.byCode[t.DPC], level)
 	}
 	return nil
-}
-
-// hold keeps a transfer back. At the bound the wait is cut short: a message
-// out of order is a lesser harm than a lost one.
-func (p *point) hold(now time.Time, d *destination, t mtp.Transfer) {
-	v := &d.diversion
-	t.Data = bytes.Clone(t.Data)
-	v.held = append(v.held, t)
-	if v.charged += heldOverhead + len(t.Data); v.charged > d.maxHeld {
-		p.release(now, d)
-	}
 }
 
 func (p *point) congested(now time.Time, d *destination, level uint8) {
 	if level > d.congestion || d.congestedAt.IsZero() || now.Sub(d.congestedAt) >= congestionRepeat {
 		d.congestion, d.congestedAt = level, now
-		p.indicate(mtp.Status{Kind: mtp.Congested, Affected: d.code, Level: level})
+		p.indicate(mtp.Status{Kind: mtp.Congested, Affected: d.Code, Level: level})
 	}
 }
 
 func (d *destination) status() DestinationStatus {
-	s := DestinationStatus{PointCode: d.code, Available: len(d.usable) > 0, MaxMessage: d.maxMessage, Dropped: d.dropped}
-	for _, a := range d.usable {
-		s.Links = append(s.Links, a.link.cfg.Name)
+	s := DestinationStatus{PointCode: d.Code, Available: len(d.Links()) > 0, MaxMessage: d.maxMessage, Dropped: d.dropped}
+	for _, a := range d.Links() {
+		s.Links = append(s.Links, a.(*association).link.cfg.Name)
 	}
 	return s
 }

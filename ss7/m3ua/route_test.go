@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/bexchange/bexchange/internal/route"
 	"github.com/bexchange/bexchange/ss7/m3ua/internal/transport"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
@@ -72,7 +73,7 @@ func TestHeldTrafficIsBounded(t *testing.T) {
 	r.sendEach(1)
 	b := r.activate("b")
 	for range 65 {
-		if err := r.send(200, 1, 1024-heldOverhead); err != nil {
+		if err := r.send(200, 1, 1024-route.HeldOverhead); err != nil {
 			t.Fatal(err)
 		}
 	}

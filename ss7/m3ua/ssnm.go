@@ -30,12 +30,12 @@ func affectedIn(m *Message) iter.Seq[affected] {
 // peer has no say about any other.
 func (p *point) networkManagement(now time.Time, l *link, m *Message) {
 	for _, d := range p.destinations {
-		r := l.behind[d.code]
+		r := l.behind[d.Code]
 		if r == nil {
 			continue
 		}
 		for entry := range affectedIn(m) {
-			if entry.covers(d.code) {
+			if entry.covers(d.Code) {
 				p.affect(now, d, r, m)
 				break
 			}
@@ -43,7 +43,7 @@ func (p *point) networkManagement(now time.Time, l *link, m *Message) {
 	}
 }
 
-func (p *point) affect(now time.Time, d *destination, r *route, m *Message) {
+func (p *point) affect(now time.Time, d *destination, r *way, m *Message) {
 	switch m.Kind {
 	case DUNA:
 		r.reachable = false
@@ -54,8 +54,8 @@ func (p *point) affect(now time.Time, d *destination, r *route, m *Message) {
 	case DAVA, DRST: // a restricted destination is still reachable (3.4.6)
 		// Some transfer points call a destination available whenever they have
 		// a route. The DAVA for its true return is then the only news of it.
-		if m.Kind == DAVA && r.usable() && r.resumes.allow(now, resumesPerSecond) {
-			p.indicate(mtp.Status{Kind: mtp.Resume, Affected: d.code})
+		if m.Kind == DAVA && r.usable() && r.resumes.Take(now, resumesPerSecond, resumesPerSecond) {
+			p.indicate(mtp.Status{Kind: mtp.Resume, Affected: d.Code})
 		}
 		r.reachable = true
 		p.reroute(now, d)
@@ -71,7 +71,7 @@ func (p *point) affect(now time.Time, d *destination, r *route, m *Message) {
 			cause = uint32(mtp.Unknown)
 		}
 		if int(user) < len(p.userParts) && p.userParts[user] {
-			p.indicate(mtp.Status{Kind: mtp.UserUnavailable, Affected: d.code, User: mtp.ServiceIndicator(user), Cause: mtp.UnavailabilityCause(cause)})
+			p.indicate(mtp.Status{Kind: mtp.UserUnavailable, Affected: d.Code, User: mtp.ServiceIndicator(user), Cause: mtp.UnavailabilityCause(cause)})
 		}
 	}
 }
@@ -84,8 +84,8 @@ func (p *point) audit(now time.Time, l *link) {
 	}
 	var codes []uint32
 	for _, d := range p.destinations {
-		if r := l.behind[d.code]; r != nil && !r.reachable {
-			codes = append(codes, uint32(d.code))
+		if r := l.behind[d.Code]; r != nil && !r.reachable {
+			codes = append(codes, uint32(d.Code))
 		}
 	}
 	if len(codes) > 0 {

@@ -2,17 +2,18 @@ package m3ua
 
 import (
 	"errors"
-	"fmt"
 	"net/netip"
 	"time"
 
+	"github.com/bexchange/bexchange/internal/base/text"
+	"github.com/bexchange/bexchange/internal/route"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
 // Why Send drops a transfer.
 var (
 	ErrNoRoute     = errors.New("no such destination is configured")
-	ErrUnavailable = errors.New("the destination is unavailable")
+	ErrUnavailable = route.ErrUnavailable
 	ErrTooLong     = errors.New("the message is too long for the link")
 	ErrQueueFull   = errors.New("the send queue is full")
 	ErrClosed      = errors.New("the service is closed")
@@ -39,7 +40,7 @@ const (
 	LinkNoise           // a message or connection was refused, by either side; one a second at most
 )
 
-func (k EventKind) String() string { return nameOf(k, "", "up", "down", "fault", "noise") }
+func (k EventKind) String() string { return text.Name(k-1, "", "up", "down", "fault", "noise") }
 
 // LinkEvent is for logs and alarms.
 type LinkEvent struct {
@@ -84,7 +85,7 @@ const (
 )
 
 func (r Reason) String() string {
-	return nameOf(r, "", "connect-failed", "peer-closed", "transport-error", "peer-down", "peer-inactive",
+	return text.Name(r, "", "", "connect-failed", "peer-closed", "transport-error", "peer-down", "peer-inactive",
 		"overridden", "refused", "no-ack", "heartbeat-timeout", "peer-not-reading", "protocol-error",
 		"out-of-service", "reconfigured", "shutdown")
 }
@@ -104,14 +105,7 @@ const (
 )
 
 func (s LinkState) String() string {
-	return nameOf(s, "connecting", "listening", "down", "inactive", "active", "stopping", "out-of-service")
-}
-
-func nameOf[T ~uint8](v T, names ...string) string {
-	if int(v) < len(names) {
-		return names[v]
-	}
-	return fmt.Sprint(uint8(v))
+	return text.Name(s, "#", "connecting", "listening", "down", "inactive", "active", "stopping", "out-of-service")
 }
 
 // LinkStatus is a snapshot of a link.

@@ -1,5 +1,9 @@
 package sccp
 
+import (
+	"github.com/bexchange/bexchange/internal/base/text"
+)
+
 // ReturnCause says why connectionless data was not delivered (Q.713 3.12).
 type ReturnCause uint8
 
@@ -23,13 +27,13 @@ const (
 )
 
 func (c ReturnCause) String() string {
-	return nameOf(c, "return cause", []string{
+	return text.Name(c, "return cause #", []string{
 		"no translation for an address of such nature", "no translation for this specific address",
 		"subsystem congestion", "subsystem failure", "unequipped user", "MTP failure", "network congestion",
 		"unqualified", "error in message transport", "error in local processing",
 		"destination cannot perform reassembly", "SCCP failure", "hop counter violation",
 		"segmentation not supported", "segmentation failure",
-	})
+	}...)
 }
 
 // ReleaseCause says why a connection was released (Q.713 3.11).
@@ -57,12 +61,12 @@ const (
 )
 
 func (c ReleaseCause) String() string {
-	return nameOf(c, "release cause", []string{
+	return text.Name(c, "release cause #", []string{
 		"end user originated", "end user congestion", "end user failure", "SCCP user originated",
 		"remote procedure error", "inconsistent connection data", "access failure", "access congestion",
 		"subsystem failure", "subsystem congestion", "MTP failure", "network congestion",
 		"expiration of reset timer", "expiration of receive inactivity timer", "", "unqualified", "SCCP failure",
-	})
+	}...)
 }
 
 // ResetCause says why a connection was reset (Q.713 3.13).
@@ -86,11 +90,11 @@ const (
 )
 
 func (c ResetCause) String() string {
-	return nameOf(c, "reset cause", []string{
+	return text.Name(c, "reset cause #", []string{
 		"end user originated", "SCCP user originated", "incorrect P(S)", "incorrect P(R)", "message out of window",
 		"incorrect P(S) after initialization", "remote procedure error", "remote end user operational",
 		"network operational", "access operational", "network congestion", "", "unqualified",
-	})
+	}...)
 }
 
 // ErrorCause names a protocol error on a connection (Q.713 3.14).
@@ -106,10 +110,10 @@ const (
 )
 
 func (c ErrorCause) String() string {
-	return nameOf(c, "error cause", []string{
+	return text.Name(c, "error cause #", []string{
 		"unassigned destination local reference", "inconsistent source local reference",
 		"point code mismatch", "service class mismatch", "unqualified",
-	})
+	}...)
 }
 
 // RefusalCause says why a connection was refused (Q.713 3.15).
@@ -140,12 +144,12 @@ const (
 )
 
 func (c RefusalCause) String() string {
-	return nameOf(c, "refusal cause", []string{
+	return text.Name(c, "refusal cause #", []string{
 		"end user originated", "end user congestion", "end user failure", "SCCP user originated",
 		"destination address unknown", "destination inaccessible", "QoS not available, non-transient",
 		"QoS not available, transient", "access failure", "access congestion", "subsystem failure",
 		"subsystem congestion", "expiration of the connection establishment timer", "incompatible user data",
 		"", "unqualified", "hop counter violation", "SCCP failure",
 		"no translation for an address of such nature", "unequipped user",
-	})
+	}...)
 }

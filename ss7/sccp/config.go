@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/bexchange/bexchange/internal/base/text"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
@@ -24,7 +25,7 @@ const (
 
 var profileNames = []string{"itu", "ntt"}
 
-func (p Profile) String() string { return nameOf(p, "profile", profileNames) }
+func (p Profile) String() string { return text.Name(p, "profile #", profileNames...) }
 
 // ParseProfile reads the name that String gives, in any letter case.
 func ParseProfile(s string) (Profile, error) { return parseName[Profile](s, "profile", profileNames) }
@@ -51,7 +52,7 @@ const (
 
 var modeNames = []string{"solitary", "dominant", "load-shared"}
 
-func (m Mode) String() string { return nameOf(m, "mode", modeNames) }
+func (m Mode) String() string { return text.Name(m, "mode #", modeNames...) }
 
 // ParseMode reads the name that String gives, in any letter case.
 func ParseMode(s string) (Mode, error) { return parseName[Mode](s, "mode", modeNames) }

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/bexchange/bexchange/internal/base/text"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
@@ -22,11 +23,8 @@ type Description struct {
 	UserData []byte
 }
 
-// Field is one named value of a message.
-type Field struct {
-	Name  string `json:"name"`
-	Value string `json:"value"`
-}
+// Field is one named value of a message: its Name and its Value.
+type Field text.Field
 
 // Describe decodes a message, and any management message inside it. With an
 // error, the description has as much as could be read.
@@ -62,7 +60,9 @@ type describer struct {
 	words   []string
 }
 
-func (d *describer) add(name, value string) { d.Fields = append(d.Fields, Field{name, value}) }
+func (d *describer) add(name, value string) {
+	d.Fields = append(d.Fields, Field{Name: name, Value: value})
+}
 
 func (d *describer) number(name string, n uint8) { d.add(name, strconv.Itoa(int(n))) }
 

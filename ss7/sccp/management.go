@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/bexchange/bexchange/internal/base/text"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
@@ -32,7 +33,7 @@ func (t ManagementType) String() string {
 	case GTP:
 		return "GTP"
 	default:
-		return nameOf(t, "management type", []string{"", "SSA", "SSP", "SST", "SOR", "SOG", "SSC"})
+		return text.Name(t, "management type #", "", "SSA", "SSP", "SST", "SOR", "SOG", "SSC")
 	}
 }
 

@@ -1,5 +1,9 @@
 package sccp
 
+import (
+	"github.com/bexchange/bexchange/internal/base/text"
+)
+
 // MessageType is the first octet of a message (Q.713 2.1).
 type MessageType uint8
 
@@ -31,7 +35,7 @@ func (t MessageType) String() string {
 	if f := t.format(); f != nil {
 		return f.name
 	}
-	return nameOf(t, "message type", nil)
+	return text.Name(t, "message type #")
 }
 
 func (t MessageType) isUnitdata() bool { return t == UDT || t == XUDT || t == LUDT }
@@ -65,13 +69,13 @@ const (
 )
 
 func (p Parameter) String() string {
-	return nameOf(p, "parameter", []string{
+	return text.Name(p, "parameter #", []string{
 		"end of optional parameters", "destination local reference", "source local reference",
 		"called party address", "calling party address", "protocol class", "segmenting/reassembling",
 		"receive sequence number", "sequencing/segmenting", "credit", "release cause", "return cause",
 		"reset cause", "error cause", "refusal cause", "data", "segmentation", "hop counter", "importance",
 		"long data",
-	})
+	}...)
 }
 
 // ParameterSet is a set of the parameters that Q.713 defines.

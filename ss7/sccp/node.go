@@ -138,7 +138,7 @@ func (n *Node) Advance(now time.Time) {
 	}
 }
 
-// Drain returns the output gathered since the last call. The caller owns it.
+// Drain returns the output so far, which is valid at least until the next Drain.
 func (n *Node) Drain() Output {
 	out := n.output
 	n.output = Output{}

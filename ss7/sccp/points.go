@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/internal/base/machine"
+	"github.com/bexchange/bexchange/internal/base/text"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
@@ -20,7 +21,7 @@ const (
 )
 
 func (s pointState) String() string {
-	return nameOf(s, "state", []string{"inaccessible", "accessible", "sccp-unavailable", "sccp-unequipped"})
+	return text.Name(s, "state #", "inaccessible", "accessible", "sccp-unavailable", "sccp-unequipped")
 }
 
 type pointEvent uint8
@@ -35,7 +36,7 @@ const (
 )
 
 func (e pointEvent) String() string {
-	return nameOf(e, "event", []string{"MTP-PAUSE", "MTP-RESUME", "user unavailable", "user unequipped", "SCCP restored"})
+	return text.Name(e, "event #", "MTP-PAUSE", "MTP-RESUME", "user unavailable", "user unequipped", "SCCP restored")
 }
 
 // pointMachine is signalling point status management (Q.714 5.2). Other

@@ -1,6 +1,9 @@
 package sccp
 
-import "github.com/bexchange/bexchange/ss7/mtp"
+import (
+	"github.com/bexchange/bexchange/internal/base/text"
+	"github.com/bexchange/bexchange/ss7/mtp"
+)
 
 // UnitdataRequest is the N-UNITDATA request: a user's data to send.
 type UnitdataRequest struct {
@@ -85,7 +88,7 @@ const (
 )
 
 func (r CoordinationResult) String() string {
-	return nameOf(r, "result", []string{"", "granted", "denied", "replica withdraws"})
+	return text.Name(r, "result #", "", "granted", "denied", "replica withdraws")
 }
 
 // TitleIndication is the N-GT-PAUSE, N-GT-RESUME or N-GT-STATUS indication of
@@ -109,7 +112,7 @@ const (
 )
 
 func (e TitleEvent) String() string {
-	return nameOf(e, "event", []string{"", "paused", "resumed", "congested", "normal"})
+	return text.Name(e, "event #", "", "paused", "resumed", "congested", "normal")
 }
 
 func (StateIndication) indication()        {}

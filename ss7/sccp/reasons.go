@@ -1,5 +1,9 @@
 package sccp
 
+import (
+	"github.com/bexchange/bexchange/internal/base/text"
+)
+
 // Originator says who ended or reset a connection (Q.713 annex A).
 type Originator uint8
 
@@ -11,7 +15,7 @@ const (
 )
 
 func (o Originator) String() string {
-	return nameOf(o, "originator", []string{"undefined", "network service user", "network service provider"})
+	return text.Name(o, "originator #", "undefined", "network service user", "network service provider")
 }
 
 // Reason is the originator and reason of an N-DISCONNECT or N-RESET primitive.

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/internal/base/machine"
+	"github.com/bexchange/bexchange/internal/base/text"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
@@ -21,7 +22,7 @@ const (
 )
 
 func (s subsystemState) String() string {
-	return nameOf(s, "state", []string{"out-of-service", "in-service", "awaiting-grant", "withdrawing"})
+	return text.Name(s, "state #", "out-of-service", "in-service", "awaiting-grant", "withdrawing")
 }
 
 // allowed reports whether other nodes should send to the subsystem.
@@ -39,7 +40,7 @@ const (
 )
 
 func (e subsystemEvent) String() string {
-	return nameOf(e, "event", []string{"in service", "out of service", "withdraw", "SOG", "timeout"})
+	return text.Name(e, "event #", "in service", "out of service", "withdraw", "SOG", "timeout")
 }
 
 // subsystemMachine is the life of a local subsystem (Q.714 5.3.2, 5.3.3, 5.3.5).

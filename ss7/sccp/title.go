@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/bexchange/bexchange/internal/base/text"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
@@ -48,7 +49,7 @@ const (
 )
 
 func (p NumberingPlan) String() string {
-	return nameOf(p, "plan", []string{"unknown", "E.164", "generic", "X.121", "F.69", "E.210", "E.212", "E.214", PlanPrivate: "private"})
+	return text.Name(p, "plan #", []string{"unknown", "E.164", "generic", "X.121", "F.69", "E.210", "E.212", "E.214", PlanPrivate: "private"}...)
 }
 
 // NatureOfAddress says how much of a number a title holds (Q.713 3.4.2.3.1).
@@ -63,7 +64,7 @@ const (
 )
 
 func (n NatureOfAddress) String() string {
-	return nameOf(n, "nature", []string{"unknown", "subscriber", "", "national", "international"})
+	return text.Name(n, "nature #", "unknown", "subscriber", "", "national", "international")
 }
 
 // EncodingScheme says how the address information is coded (Q.713 3.4.2.3.3).
@@ -89,7 +90,7 @@ func (e EncodingScheme) String() string {
 	if e == EncodingBCD {
 		return "BCD"
 	}
-	return nameOf(e&0x0f, "scheme", []string{"unknown", 3: "national"})
+	return text.Name(e&0x0f, "scheme #", []string{"unknown", 3: "national"}...)
 }
 
 // The translation types of the NTT profile (NTT-Q713 appendix 2). The digits
@@ -280,14 +281,6 @@ func unpackPair(first, second *packedDigits) (string, string) {
 	second.unpack(room[split:])
 	text := string(room[:split+second.count()])
 	return text[:split], text[split:]
-}
-
-// nameOf looks a code up in a list of names, and falls back on its number.
-func nameOf[T ~uint8](code T, kind string, names []string) string {
-	if int(code) < len(names) && names[code] != "" {
-		return names[code]
-	}
-	return fmt.Sprintf("%s %d", kind, uint8(code))
 }
 
 func isDecimal(s string) bool { return strings.Trim(s, "0123456789") == "" }

@@ -1,14 +1,22 @@
 package sccp
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 	"time"
 
+	"github.com/bexchange/bexchange/internal/base/mistake"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
+// Mistake is one mistake in a configuration. Its Path is the field, and its Err
+// says what is wrong. Every layer has this type.
+type Mistake = mistake.Error
+
 // FieldError is one mistake in a Config.
+//
+// Deprecated: look for each *[Mistake].
 type FieldError struct {
 	Path    string // the field in snake case, as in "translations[2].destinations[0].point_code"
 	Problem string
@@ -17,6 +25,8 @@ type FieldError struct {
 func (e FieldError) Error() string { return e.Path + ": " + e.Problem }
 
 // ConfigError is all the mistakes in a Config.
+//
+// Deprecated: look for each *[Mistake].
 type ConfigError []FieldError
 
 // Error gives a line for each mistake.
@@ -28,6 +38,15 @@ func (e ConfigError) Error() string {
 	return strings.Join(lines, "\n")
 }
 
+// Unwrap gives a *[Mistake] for each.
+func (e ConfigError) Unwrap() []error {
+	var m mistake.List
+	for _, f := range e {
+		m.Add(f.Path, errors.New(f.Problem))
+	}
+	return m
+}
+
 const (
 	minMessage = 64
 	maxMessage = 4091 // of broadband MTP, after the routing label
@@ -35,7 +54,7 @@ const (
 	maxTimer   = 24 * time.Hour
 )
 
-// Validate returns nil or a [ConfigError].
+// Validate returns every mistake at once, each a *[Mistake], joined.
 func (c Config) Validate() error {
 	if v := validate(c); v.mistakes != nil {
 		return v.mistakes

@@ -68,7 +68,7 @@ func NewEndpoint(c Config) (*Endpoint, error) {
 	return &Endpoint{config: c, dialogues: map[DialogueID]*dialogue{}}, nil
 }
 
-// Drain returns the output so far, and forgets it.
+// Drain returns the output so far, which is valid at least until the next Drain.
 func (e *Endpoint) Drain() Output {
 	out := e.out
 	e.out = Output{}

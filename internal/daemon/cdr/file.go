@@ -3,14 +3,11 @@ package cdr
 import (
 	"bytes"
 	"errors"
-	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/bexchange/bexchange/exchange"
+	"github.com/bexchange/bexchange/internal/base/files"
 	"github.com/bexchange/bexchange/internal/config"
 )
 
@@ -30,11 +27,6 @@ func (s series) extension() string {
 
 func (s series) current() string { return filepath.Join(s.Dir, "calls"+s.extension()) }
 
-func (s series) rotated(n int) string {
-	digits := strconv.Itoa(n)
-	return filepath.Join(s.Dir, "calls-"+strings.Repeat("0", max(6-len(digits), 0))+digits+s.extension())
-}
-
 // write appends whole lines, and returns those that it could not. The file is
 // opened each time, so that it may be moved or removed at any moment.
 func (s series) write(lines []byte) ([]byte, error) {
@@ -46,7 +38,7 @@ func (s series) write(lines []byte) ([]byte, error) {
 		if lines = lines[n:]; err != nil || len(lines) == 0 {
 			return lines, err
 		}
-		if err := s.rotate(); err != nil {
+		if err := files.Rotation(files.Numbered).Rotate(s.current(), s.MaxFiles-1); err != nil {
 			return lines, err
 		}
 	}
@@ -92,34 +84,6 @@ func (s series) lead(f *os.File, size int64) []byte {
 	var last [1]byte
 	if _, err := f.ReadAt(last[:], max(size-1, 0)); err == nil && last[0] != '\n' {
 		return []byte{'\n'}
-	}
-	return nil
-}
-
-// rotate renames the current file, and removes the oldest beyond MaxFiles, of
-// which the next current file will be one.
-func (s series) rotate() error {
-	entries, err := os.ReadDir(s.Dir)
-	if err != nil {
-		return err
-	}
-	var numbers []int
-	next := 1
-	for _, e := range entries {
-		n, err := strconv.Atoi(strings.TrimSuffix(strings.TrimPrefix(e.Name(), "calls-"), s.extension()))
-		if err == nil && e.Name() == filepath.Base(s.rotated(n)) {
-			numbers, next = append(numbers, n), max(next, n+1)
-		}
-	}
-	if err := os.Rename(s.current(), s.rotated(next)); err != nil {
-		return err
-	}
-	slices.Sort(numbers)
-	numbers = append(numbers, next)
-	for _, n := range numbers[:max(len(numbers)-max(s.MaxFiles-1, 0), 0)] {
-		if err := os.Remove(s.rotated(n)); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
 	}
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"unicode/utf16"
 
 	"github.com/bexchange/bexchange/exchange"
+	"github.com/bexchange/bexchange/internal/base/text"
 )
 
 // row appends one record, field by field. It is written out by hand because it
@@ -109,7 +110,7 @@ func (r *row) text(name, s string) {
 	case r.format == jsonLines:
 		r.b = appendJSON(r.b, s)
 	default:
-		r.b = append(r.b, strings.ReplaceAll(strings.Map(printable, s), `"`, `""`)...)
+		r.b = append(r.b, strings.ReplaceAll(text.Clean(s), `"`, `""`)...)
 	}
 	r.b = append(r.b, '"')
 }
@@ -129,14 +130,7 @@ func isPlain(s string) bool {
 	return true
 }
 
-func printable(r rune) rune {
-	if unicode.IsGraphic(r) {
-		return r
-	}
-	return unicode.ReplacementChar
-}
-
-// appendJSON escapes all that is not printable, so the file is safe to display.
+// appendJSON escapes all that is not text.Printable, so the file is safe to display.
 func appendJSON(b []byte, s string) []byte {
 	const hex = "0123456789abcdef"
 	for _, r := range s {

@@ -33,7 +33,7 @@ func (n *Node) Perform(ctx context.Context, op *operation.Operation, request any
 		if err != nil {
 			outcome = err.Error()
 		}
-		n.log.Info("operator action", text("command", op.Line(request)), text("outcome", outcome))
+		n.log.Info("operator action", said("command", op.Line(request)), said("outcome", outcome))
 	}
 	return reply, err
 }

@@ -13,6 +13,7 @@ import (
 	"runtime"
 
 	"github.com/bexchange/bexchange/creditcall"
+	"github.com/bexchange/bexchange/internal/base/files"
 	"github.com/bexchange/bexchange/internal/config"
 	"github.com/bexchange/bexchange/store"
 )
@@ -74,33 +75,14 @@ func (n *Node) secret(path string) ([]byte, error) {
 		return nil, fmt.Errorf("%s holds fewer than %d characters: write a longer secret there, or remove the file to get a new one", path, leastSecret)
 	}
 	if info, err := os.Stat(path); err == nil && info.Mode().Perm()&0o077 != 0 && runtime.GOOS != "windows" {
-		n.log.Warn("other users may read a secret: give it mode 0600", text("file", path))
+		n.log.Warn("other users may read a secret: give it mode 0600", said("file", path))
 	}
 	return content, nil
 }
 
 func writeWhole(path, content string) error {
-	return replaceFile(path, func(w io.Writer) error {
+	return files.Replace(path, func(w io.Writer) error {
 		_, err := io.WriteString(w, content)
 		return err
 	})
-}
-
-// replaceFile puts a file of mode 0600 at path, whole and on disk or not at all.
-func replaceFile(path string, write func(io.Writer) error) error {
-	f, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+"-*")
-	if err != nil {
-		return err
-	}
-	if err = errors.Join(write(f), f.Sync(), f.Close()); err == nil {
-		err = os.Rename(f.Name(), path)
-	}
-	if err != nil {
-		_ = os.Remove(f.Name())
-		return err
-	}
-	if dir, err := os.Open(filepath.Dir(path)); err == nil {
-		_, _ = dir.Sync(), dir.Close() // not every system can sync a directory
-	}
-	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/bexchange/bexchange/internal/base/files"
 	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/operator/operation"
 	"github.com/bexchange/bexchange/internal/trace/capture"
@@ -78,7 +79,7 @@ func (n *Node) copyStore(path string) (octets int64, err error) {
 		return 0, fmt.Errorf("a backup needs a new file: %w", err)
 	}
 	if err = claim.Close(); err == nil {
-		err = replaceFile(path, func(w io.Writer) (err error) {
+		err = files.Replace(path, func(w io.Writer) (err error) {
 			octets, err = n.store.Backup(w)
 			return err
 		})
@@ -123,7 +124,7 @@ func (n *Node) stopTrace() error {
 	err := n.recorder.Close()
 	if err != nil {
 		n.recorder = nil
-		n.clear(traceFailure, "trace")
+		n.engine.ClearAlarm(n.now, traceFailure, "trace")
 	}
 	return err
 }

@@ -6,11 +6,12 @@ import (
 	"strings"
 	"sync/atomic"
 	"time"
-	"unicode"
 
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 
+	"github.com/bexchange/bexchange/internal/base/text"
+	"github.com/bexchange/bexchange/internal/base/timers"
 	"github.com/bexchange/bexchange/internal/config"
 )
 
@@ -56,7 +57,7 @@ func (l *logger) setLevel(name string) {
 // has logged them.
 func (l *logger) Write(line []byte) (int, error) {
 	select {
-	case l.lines <- append(bytes.Map(printable, bytes.TrimSuffix(line, []byte{'\n'})), '\n'):
+	case l.lines <- append(bytes.Map(text.Printable, bytes.TrimSuffix(line, []byte{'\n'})), '\n'):
 	default:
 		l.dropped.Add(1)
 	}
@@ -96,29 +97,22 @@ func plain(s string) string {
 	if len(s) > maxLogText {
 		s = s[:maxLogText] + "..."
 	}
-	return strings.Map(printable, strings.ReplaceAll(s, "\n", "; "))
+	return text.Clean(strings.ReplaceAll(s, "\n", "; "))
 }
 
-func printable(r rune) rune {
-	if unicode.IsGraphic(r) {
-		return r
-	}
-	return unicode.ReplacementChar
-}
-
-func text(key, s string) zap.Field { return zap.String(key, plain(s)) }
+// said is a field for the words of a peer or a user.
+func said(key, s string) zap.Field { return zap.String(key, plain(s)) }
 
 // ration bounds one kind of log line that peers can cause at will.
 type ration struct {
 	kind             string
 	burst, perSecond int
-	used             int
-	withheld, total  uint64
+	timers.Ration
+	withheld, total uint64
 }
 
-func (r *ration) take() bool {
-	if r.used < r.burst {
-		r.used++
+func (r *ration) take(now time.Time) bool {
+	if r.Take(now, r.burst, r.perSecond) {
 		return true
 	}
 	r.withheld++
@@ -126,9 +120,8 @@ func (r *ration) take() bool {
 	return false
 }
 
-// refill is called each second, and says how much was withheld in it.
-func (r *ration) refill(log *logger) {
-	r.used = max(r.used-r.perSecond, 0)
+// confess is called each second, and says how much was withheld in it.
+func (r *ration) confess(log *logger) {
 	if r.withheld > 0 {
 		log.Warn("too many to log", zap.String("kind", r.kind), zap.Uint64("withheld", r.withheld))
 		r.withheld = 0

@@ -157,8 +157,8 @@ func (n *Node) commit(out engine.Output) error {
 func (n *Node) release(out engine.Output) {
 	n.engine.Carry(n.now, n.fabric, out.Orders)
 	if len(out.Transfers) > 0 {
-		if err := n.links.Send(out.Transfers); err != nil && n.watch.links.take() {
-			n.log.Warn("messages were not sent", text("cause", err.Error()))
+		if err := n.links.Send(out.Transfers); err != nil && n.watch.links.take(n.now) {
+			n.log.Warn("messages were not sent", said("cause", err.Error()))
 		}
 	}
 	for i := range out.Events {

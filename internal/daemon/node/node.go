@@ -86,7 +86,7 @@ func Start(c *config.Config, o Options) (*Node, error) {
 	}
 	n.metrics = newMetrics(n)
 	for _, warning := range c.Warnings {
-		n.log.Warn("configuration", text("problem", warning.String()))
+		n.log.Warn("configuration", said("problem", warning.String()))
 	}
 	for _, step := range []func() error{n.openStore, n.restore, n.listen, n.openFabric, n.openLinks, n.openRecords, n.forget, n.serve} {
 		if n.err = step(); n.err != nil {
@@ -120,7 +120,7 @@ func (n *Node) Wait() error {
 
 func (n *Node) run() {
 	if n.err = n.loop(); n.err != nil {
-		n.log.Error("stopping", text("cause", n.err.Error()))
+		n.log.Error("stopping", said("cause", n.err.Error()))
 	} else {
 		n.log.Info("stopping", zap.Int("calls", n.engine.Exchange().Counters().Calls))
 	}
@@ -132,7 +132,7 @@ func (n *Node) run() {
 func (n *Node) atClose(what string, f func() error) {
 	n.closers = append(n.closers, func() {
 		if err := f(); err != nil {
-			n.log.Warn("closing", zap.String("what", what), text("error", err.Error()))
+			n.log.Warn("closing", zap.String("what", what), said("error", err.Error()))
 		}
 	})
 }

@@ -9,7 +9,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/bexchange/bexchange/exchange"
+	"github.com/bexchange/bexchange/internal/base/mistake"
 	"github.com/bexchange/bexchange/internal/base/textfile"
 	"github.com/bexchange/bexchange/internal/config"
 	"github.com/bexchange/bexchange/internal/engine"
@@ -26,14 +26,14 @@ func (h host) Reload() (warnings []string, err error) {
 		err = h.apply(next)
 	}
 	if err != nil {
-		h.log.Warn("reload refused", text("reason", err.Error()))
+		h.log.Warn("reload refused", said("reason", err.Error()))
 		return nil, fmt.Errorf("nothing has changed:\n%w", err)
 	}
 	for _, w := range next.Warnings {
 		warnings = append(warnings, w.String())
-		h.log.Warn("configuration", text("problem", w.String()))
+		h.log.Warn("configuration", said("problem", w.String()))
 	}
-	h.log.Info("reloaded", text("file", h.options.File))
+	h.log.Info("reloaded", said("file", h.options.File))
 	return warnings, nil
 }
 
@@ -54,7 +54,7 @@ func (n *Node) apply(next *config.Config) error {
 	n.records.Configure(next.CallRecords)
 	for _, l := range before.M3UA.Links {
 		if !n.hasLink(l.Name) {
-			n.clear(engine.LinkDown, l.Name)
+			n.engine.ClearAlarm(n.now, engine.LinkDown, l.Name)
 		}
 	}
 	return nil
@@ -113,16 +113,10 @@ func (n *Node) needRestart(next *config.Config) (problems config.Problems) {
 
 // place puts each of a layer's refusals at the line of a key.
 func (n *Node) place(key string, err error) (problems config.Problems) {
-	if joined, ok := err.(interface{ Unwrap() []error }); ok {
-		for _, e := range joined.Unwrap() {
-			problems = append(problems, n.place(key, e)...)
-		}
-		return problems
+	for _, e := range mistake.Each(err) {
+		problems = append(problems, config.Problem{File: n.options.File, Line: lineOf(n.options.File, key), Text: key + ": " + e.Err.Error()})
 	}
-	if typed, ok := errors.AsType[*exchange.ConfigError](err); ok {
-		err = typed.Err
-	}
-	return config.Problems{{File: n.options.File, Line: lineOf(n.options.File, key), Text: key + ": " + err.Error()}}
+	return problems
 }
 
 // lineOf returns the line of a key such as log.format or, if that is not in the

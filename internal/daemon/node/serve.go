@@ -88,7 +88,7 @@ func (n *Node) serve() error {
 	n.atClose("api", func() error { return errors.Join(os.Remove(path), n.access.close()) })
 	go func() {
 		if err := n.access.server.Serve(); err != nil {
-			n.log.Error("the API has failed; calls go on", text("cause", err.Error()))
+			n.log.Error("the API has failed; calls go on", said("cause", err.Error()))
 		}
 	}()
 	return nil

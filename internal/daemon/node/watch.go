@@ -30,7 +30,6 @@ type watch struct {
 	next                     time.Time // of inspect
 	lastMessage              time.Time
 	notices, alarms, links   ration
-	raised                   map[[2]string]bool // by kind and object
 	skew                     time.Duration
 	level                    exchange.Level
 	pacedLoads, unpacedLoads int
@@ -41,7 +40,6 @@ func newWatch() watch {
 		notices: ration{kind: "notices", burst: 50, perSecond: 5},
 		alarms:  ration{kind: "alarms", burst: 200, perSecond: 10},
 		links:   ration{kind: "link events", burst: 100, perSecond: 5},
-		raised:  map[[2]string]bool{},
 	}
 }
 
@@ -51,12 +49,12 @@ func (w *watch) rations() []*ration { return []*ration{&w.notices, &w.alarms, &w
 func (n *Node) note(ev *engine.Event) {
 	switch ev.Kind {
 	case engine.NoticeEvent:
-		if n.watch.notices.take() {
+		if n.watch.notices.take(n.now) {
 			call := zap.Skip()
 			if ev.Notice.Call != 0 {
 				call = zap.Uint64("call", uint64(ev.Notice.Call))
 			}
-			n.log.Info("notice", text("source", ev.Notice.Source), call, text("text", ev.Notice.Text))
+			n.log.Info("notice", said("source", ev.Notice.Source), call, said("text", ev.Notice.Text))
 		}
 		return
 	case engine.AlarmEvent:
@@ -71,36 +69,17 @@ func (n *Node) note(ev *engine.Event) {
 	}
 	if n.log.level.Enabled(zap.DebugLevel) {
 		view := n.engine.View(ev)
-		n.log.Debug(string(ev.Kind), text("text", view.Text()))
+		n.log.Debug(string(ev.Kind), said("text", view.Text()))
 	}
 }
 
 func (n *Node) noteAlarm(a *engine.Alarm) {
 	switch {
-	case !n.watch.alarms.take():
+	case !n.watch.alarms.take(n.now):
 	case a.Cleared.IsZero():
-		n.log.Warn("alarm", text("kind", a.Kind), text("object", a.Object), text("cause", a.Cause))
+		n.log.Warn("alarm", said("kind", a.Kind), said("object", a.Object), said("cause", a.Cause))
 	default:
-		n.log.Info("alarm cleared", text("kind", a.Kind), text("object", a.Object))
-	}
-}
-
-func (n *Node) raise(kind, object, cause string) {
-	n.watch.raised[[2]string{kind, object}] = true
-	n.engine.RaiseAlarm(n.now, kind, object, cause)
-}
-
-func (n *Node) clear(kind, object string) {
-	delete(n.watch.raised, [2]string{kind, object})
-	n.engine.ClearAlarm(n.now, kind, object)
-}
-
-// stand keeps an alarm standing while it has a cause, and counts it once.
-func (n *Node) stand(kind, object, cause string) {
-	if cause == "" {
-		n.clear(kind, object)
-	} else if !n.watch.raised[[2]string{kind, object}] {
-		n.raise(kind, object, cause)
+		n.log.Info("alarm cleared", said("kind", a.Kind), said("object", a.Object))
 	}
 }
 
@@ -109,22 +88,22 @@ func (n *Node) hasLink(name string) bool {
 }
 
 func (n *Node) linkChanged(ev m3ua.LinkEvent) {
-	level, what, cause := zap.WarnLevel, "link down", text("cause", ev.Cause.String())
+	level, what, cause := zap.WarnLevel, "link down", said("cause", ev.Cause.String())
 	switch ev.Kind {
 	case m3ua.LinkUp:
 		level, what, cause = zap.InfoLevel, "link up", zap.Skip()
-		n.clear(engine.LinkDown, ev.Link)
+		n.engine.ClearAlarm(n.now, engine.LinkDown, ev.Link)
 	case m3ua.LinkDown:
 		if n.hasLink(ev.Link) { // and has not just been removed
-			n.raise(engine.LinkDown, ev.Link, ev.Cause.String())
+			n.engine.RaiseAlarm(n.now, engine.LinkDown, ev.Link, ev.Cause.String())
 		}
 	case m3ua.LinkFault:
 		level, what = zap.InfoLevel, "link not up"
 	case m3ua.LinkNoise:
 		what = "refusal on a link"
 	}
-	if n.watch.links.take() {
-		n.log.Log(level, what, text("link", ev.Link), cause)
+	if n.watch.links.take(n.now) {
+		n.log.Log(level, what, said("link", ev.Link), cause)
 	}
 }
 
@@ -132,20 +111,20 @@ func (n *Node) linkChanged(ev m3ua.LinkEvent) {
 func (n *Node) inspect() {
 	n.watch.next = n.now.Add(time.Second)
 	for _, r := range n.watch.rations() {
-		r.refill(n.log)
+		r.confess(n.log)
 	}
 	for _, l := range n.links.Links() {
 		if l.State != m3ua.StateActive && time.Since(l.Since) >= linkGrace {
-			n.stand(engine.LinkDown, l.Name, "it has not come up: "+cmp.Or(causeText(l.LastFault), l.State.String()))
+			n.engine.KeepAlarm(n.now, engine.LinkDown, l.Name, "it has not come up: "+cmp.Or(causeText(l.LastFault), l.State.String()))
 		}
 	}
 	failure := ""
 	if err := n.records.Status().Err; err != nil {
 		failure = err.Error()
 	}
-	n.stand(recordsFailure, "call records", failure)
+	n.engine.KeepAlarm(n.now, recordsFailure, "call records", failure)
 	if n.recorder != nil {
-		n.stand(traceFailure, "trace", n.recorder.Status().Error)
+		n.engine.KeepAlarm(n.now, traceFailure, "trace", n.recorder.Status().Error)
 	}
 	if skew := n.clock.skew(); (skew - n.watch.skew).Abs() >= leastStep {
 		n.watch.skew = skew

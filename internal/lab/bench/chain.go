@@ -41,7 +41,7 @@ type chain struct {
 	placed  uint64
 }
 
-func nameOf(i int) string { return fmt.Sprint("exchange", i+1) }
+func exchangeName(i int) string { return fmt.Sprint("exchange", i+1) }
 
 func chainConfig(i, length, vpcs int) engine.Config {
 	c := exchange.Config{PointCode: mtp.PointCode(i + 1)}
@@ -49,7 +49,7 @@ func chainConfig(i, length, vpcs int) engine.Config {
 		if j < 0 || j == length {
 			continue
 		}
-		peer := exchange.Peer{Name: nameOf(j), PointCode: mtp.PointCode(j + 1)}
+		peer := exchange.Peer{Name: exchangeName(j), PointCode: mtp.PointCode(j + 1)}
 		for vpci := range bisup.VPCI(vpcs) {
 			policy := cac.Policy{Capacity: cac.Bandwidth{Out: vpcCapacity, In: vpcCapacity}}
 			peer.VPCs = append(peer.VPCs, vpc.Config{VPCI: vpci + 1, Policy: policy})
@@ -62,9 +62,9 @@ func chainConfig(i, length, vpcs int) engine.Config {
 	if i == length-1 {
 		c.Lines = []exchange.Line{{Number: called}}
 	} else {
-		c.Routes = []exchange.Route{{Prefix: called[:2], Via: []string{nameOf(i + 1)}}}
+		c.Routes = []exchange.Route{{Prefix: called[:2], Via: []string{exchangeName(i + 1)}}}
 	}
-	return engine.Config{Name: nameOf(i), Exchange: c}
+	return engine.Config{Name: exchangeName(i), Exchange: c}
 }
 
 // newChain returns a chain that holds that many calls. With cells, each engine

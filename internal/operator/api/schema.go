@@ -71,6 +71,8 @@ func schemaName(t reflect.Type) string {
 	switch pkg := path.Base(t.PkgPath()); pkg {
 	case "operation", "engine", "api":
 		return t.Name()
+	case "text": // its name in the first release
+		return "Trace" + t.Name()
 	default:
 		return strings.ToUpper(pkg[:1]) + pkg[1:] + t.Name()
 	}

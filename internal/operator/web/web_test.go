@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/bexchange/bexchange/creditcall"
+	"github.com/bexchange/bexchange/internal/base/text"
 	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/operator/operation"
 	"github.com/bexchange/bexchange/internal/operator/web"
@@ -85,7 +86,7 @@ func TestPageTypesHaveTheNamesOfTheAPI(t *testing.T) {
 		"CallReply": operation.CallReply{}, "CallDetail": operation.CallDetail{}, "Explanation": operation.Explanation{},
 		"Choice": operation.Choice{}, "Done": operation.Done{}, "CheckReply": operation.CheckReply{},
 		"Message": engine.MessageView{}, "MTP": trace.MTP{}, "BISUP": trace.BISUP{}, "Parameter": trace.Parameter{},
-		"Layer": trace.Layer{}, "Field": trace.Field{}, "NodeEvent": engine.EventView{}, "Action": creditcall.Action{},
+		"Layer": trace.Layer{}, "Field": text.Field{}, "NodeEvent": engine.EventView{}, "Action": creditcall.Action{},
 		"SCCP": operation.SCCPStatus{}, "Subsystem": sccp.SubsystemStatus{}, "Point": sccp.PointStatus{},
 		"Translation": sccp.TranslationStatus{}, "Destination": sccp.DestinationStatus{}, "Title": sccp.TitleStatus{},
 		"Decision": operation.Decision{}, "Session": creditcall.Session{}, "Account": creditcall.AccountStatus{},

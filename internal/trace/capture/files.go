@@ -5,19 +5,18 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path/filepath"
-	"strings"
 
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/pcapgo"
+	"github.com/bexchange/bexchange/internal/base/files"
 )
 
 // The most that pcapng adds to a frame, and to the name of an interface.
 const frameOverhead, interfaceOverhead = 64, 64
 
-// files are the current and the previous file of a capture. Each link is an
+// pair is the current and the previous file of a capture. Each link is an
 // interface in them, which is how Wireshark comes to show its name.
-type files struct {
+type pair struct {
 	path  string
 	limit int64 // for each file
 
@@ -30,19 +29,14 @@ type files struct {
 }
 
 // previous returns the name that the file at path gets when it is full.
-func previous(path string) string { return beforeExtension(path, ".previous") }
-
-func beforeExtension(path, infix string) string {
-	ext := filepath.Ext(path)
-	return strings.TrimSuffix(path, ext) + infix + ext
-}
+func previous(path string) string { return files.Previous(path, 0) }
 
 // Unused returns path or, if an earlier capture is there, the first free one of
 // NAME-2.EXT, NAME-3.EXT and so on.
 func Unused(path string) string {
 	free := path
 	for n := 2; taken(free) != nil; n++ {
-		free = beforeExtension(path, fmt.Sprintf("-%d", n))
+		free = files.Beside(path, fmt.Sprintf("-%d", n))
 	}
 	return free
 }
@@ -57,18 +51,18 @@ func absent(path string) error {
 	return nil
 }
 
-func createFiles(path string, limit int64) (*files, error) {
+func createFiles(path string, limit int64) (*pair, error) {
 	if err := taken(path); err != nil {
 		return nil, err
 	}
-	f := &files{path: path, limit: limit}
+	f := &pair{path: path, limit: limit}
 	if err := f.create(); err != nil {
 		return nil, errors.Join(err, f.close())
 	}
 	return f, nil
 }
 
-func (f *files) create() (err error) {
+func (f *pair) create() (err error) {
 	// Only its owner may read it: it holds PINs as they were sent.
 	if f.file, err = os.OpenFile(f.path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600); err != nil {
 		return err
@@ -82,7 +76,7 @@ func (f *files) create() (err error) {
 	return f.flush()
 }
 
-func (f *files) write(batch []queued) error {
+func (f *pair) write(batch []queued) error {
 	for _, q := range batch {
 		if f.size+int64(len(q.frame)+frameOverhead+len(q.link)+interfaceOverhead) > f.limit {
 			if err := f.rotate(); err != nil {
@@ -96,7 +90,7 @@ func (f *files) write(batch []queued) error {
 	return f.flush()
 }
 
-func (f *files) writeFrame(q queued) (err error) {
+func (f *pair) writeFrame(q queued) (err error) {
 	id, known := f.links[q.link]
 	if !known {
 		if id, err = f.writer.AddInterface(pcapgo.NgInterface{Name: q.link, LinkType: linkTypeExported}); err != nil {
@@ -118,7 +112,7 @@ func (f *files) writeFrame(q queued) (err error) {
 	return f.writer.WritePacketWithOptions(info, q.frame, options)
 }
 
-func (f *files) flush() error {
+func (f *pair) flush() error {
 	err := f.writer.Flush()
 	if err == nil {
 		f.flushed = f.written
@@ -126,7 +120,7 @@ func (f *files) flush() error {
 	return err
 }
 
-func (f *files) rotate() error {
+func (f *pair) rotate() error {
 	if err := errors.Join(f.flush(), f.close()); err != nil {
 		return err
 	}
@@ -135,14 +129,14 @@ func (f *files) rotate() error {
 			return err
 		}
 	}
-	if err := os.Rename(f.path, previous(f.path)); err != nil {
+	if err := files.Rotation(files.Previous).Rotate(f.path, 1); err != nil {
 		return err
 	}
 	f.rotations++
 	return f.create()
 }
 
-func (f *files) close() error {
+func (f *pair) close() error {
 	if f.file == nil {
 		return nil
 	}

@@ -125,7 +125,7 @@ func (r *Recorder) Close() error {
 }
 
 // run writes whatever has gathered, at once, so the file is never far behind.
-func (r *Recorder) run(f *files) {
+func (r *Recorder) run(f *pair) {
 	defer close(r.done)
 	for on := true; on; {
 		<-r.wake
@@ -146,7 +146,7 @@ func (r *Recorder) take() (batch []queued, on bool) {
 	return batch, r.status.On
 }
 
-func (r *Recorder) account(f *files, taken int, err error) {
+func (r *Recorder) account(f *pair, taken int, err error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	s := &r.status

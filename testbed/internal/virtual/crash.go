@@ -58,7 +58,12 @@ func (x *Node) Crash() {
 		return
 	}
 	n, waiting := x.net, x.waiting
-	x.Engine, x.Cells, x.usable, x.waiting, x.doom = nil, nil, nil, nil, nil
+	x.Engine = nil
+	for _, pc := range slices.Sorted(maps.Keys(x.destinations)) { // what is held back dies with it
+		x.table.Set(n.now, x.destinations[pc], nil)
+		x.table.Release(n.now, x.destinations[pc])
+	}
+	x.Cells, x.destinations, x.waiting, x.doom = nil, nil, nil, nil
 	if n.Observe.Crashed != nil {
 		n.Observe.Crashed(x)
 	}

@@ -31,6 +31,7 @@ type end struct {
 	node           *Node
 	link           *Link
 	far            *end
+	session        *session // nil while the link is down
 	outOfService   bool
 	lastDue        time.Time // of what it has sent
 	sent, received uint64
@@ -159,6 +160,7 @@ func (n *Network) refresh() {
 func (l *Link) rise() {
 	l.up, l.since = true, l.net.now
 	for _, e := range l.ends {
+		e.session = &session{end: e}
 		e.node.Engine.ClearAlarm(l.net.now, engine.LinkDown, e.Name)
 	}
 }
@@ -179,7 +181,8 @@ func (l *Link) fall(why string) {
 		n.tell(a.message, Lost)
 	}
 	for _, e := range l.ends {
-		if e.lastDue = n.now; e.node.Up() {
+		e.lastDue, e.session = n.now, nil
+		if e.node.Up() {
 			e.node.Engine.RaiseAlarm(n.now, engine.LinkDown, e.Name, why)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/bexchange/bexchange/internal/route"
 	"github.com/bexchange/bexchange/ss7/m3ua"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
@@ -55,37 +56,47 @@ func (x *Node) send(t mtp.Transfer) {
 	x.net.Send(m)
 }
 
-// flow is the traffic whose order MTP keeps.
-type flow struct {
-	to  mtp.PointCode
-	sls uint8
-}
-
-// launch puts a message on the link that x chooses for it.
+// launch has x route a message.
 func (n *Network) launch(x *Node, m Message) bool {
-	e := x.choose(m.DPC, int(m.SLS))
-	if e == nil || len(m.Data) > cmp.Or(e.MaxMessage, m3ua.DefaultMaxMessage) || len(n.agenda) >= maxInFlight {
-		return false
-	}
-	due := latest(n.now.Add(e.link.Delay), e.lastDue)
-	// On changeback, a flow waits for what it has sent on the other link.
-	key := flow{m.DPC, m.SLS}
-	if before := x.lastOf[key]; before != nil && before.from.link.up {
-		due = latest(due, before.due)
-	}
-	a := &arrival{due: due, from: e, message: m}
-	e.lastDue, x.lastOf[key] = due, a
-	e.sent++
-	n.schedule(a)
-	return true
+	d := x.destinations[m.DPC]
+	tooLong := slices.ContainsFunc(x.routes(m.DPC), func(name string) bool {
+		return x.ends[name] != nil && len(m.Data) > cmp.Or(x.ends[name].MaxMessage, m3ua.DefaultMaxMessage)
+	})
+	return d != nil && !tooLong && x.table.Send(n.now, d, &m.Transfer) == nil
 }
 
-func latest(a, b time.Time) time.Time {
-	if b.After(a) {
-		return b
-	}
-	return a
+// session is one life of an end, which carries messages in order.
+type session struct {
+	*end
+	launched, arrived, fence uint64
 }
+
+// Transmit implements route.Link.
+func (s *session) Transmit(now time.Time, t *mtp.Transfer) error {
+	n := s.link.net
+	if len(n.agenda) >= maxInFlight {
+		return m3ua.ErrQueueFull
+	}
+	if due := now.Add(s.link.Delay); due.After(s.lastDue) {
+		s.lastDue = due
+	}
+	s.sent++
+	s.launched++
+	n.schedule(&arrival{due: s.lastDue, from: s.end, message: Message{s.node.originOf(t), *t}})
+	return nil
+}
+
+// Fence implements route.Link.
+func (s *session) Fence() time.Duration {
+	s.fence = s.launched
+	return cmp.Or(s.AckTimeout, m3ua.DefaultAckTimeout)
+}
+
+// Settled implements route.Link.
+func (s *session) Settled() bool { return s.session != s || s.arrived >= s.fence }
+
+// originOf returns the node that a message is from, when x may be relaying it.
+func (x *Node) originOf(t *mtp.Transfer) *Node { return cmp.Or(x.net.At(t.OPC), x) }
 
 // arrival is a message reaching the far end of a link, or else the news that
 // the near end has crashed.
@@ -105,6 +116,8 @@ func (a *arrival) happen(n *Network) {
 	}
 	x, m := a.from.far.node, a.message
 	a.from.far.received++
+	a.from.session.arrived++
+	a.from.node.table.Advance(n.now)
 	switch {
 	case !x.Up():
 		n.tell(m, Lost)
@@ -152,41 +165,26 @@ func (e *end) leadsTo(pc mtp.PointCode) bool {
 	return e != nil && e.link.up && (!e.TransferPoint || e.far.node.PointCode() == pc || e.far.node.adjacent(pc))
 }
 
-// choose shares the load as m3ua does: an SLS has a home link, and borrows
-// another while that is away.
-func (x *Node) choose(pc mtp.PointCode, sls int) *end {
-	usable, routes := x.usable[pc], x.routes(pc)
-	if len(usable) == 0 {
-		return nil
-	}
-	if home := x.ends[routes[sls%len(routes)]]; slices.Contains(usable, home) {
-		return home
-	}
-	return usable[sls/len(routes)%len(usable)]
+// Reaches reports whether MTP has a way from x to pc.
+func (x *Node) Reaches(pc mtp.PointCode) bool {
+	return x.destinations[pc] != nil && len(x.destinations[pc].Links()) > 0
 }
 
-// Reaches reports whether MTP has a way from x to pc.
-func (x *Node) Reaches(pc mtp.PointCode) bool { return len(x.usable[pc]) > 0 }
-
-// reroute finds the usable links, and tells the user parts what has changed.
+// reroute tells the node's table which routes are usable now.
 func (x *Node) reroute() {
-	before := x.usable
-	x.usable = map[mtp.PointCode][]*end{}
 	for _, d := range x.Config.M3UA.Destinations {
-		for _, name := range d.Links {
-			if e := x.ends[name]; e.leadsTo(d.PointCode) {
-				x.usable[d.PointCode] = append(x.usable[d.PointCode], e)
+		if x.destinations[d.PointCode] == nil {
+			x.destinations[d.PointCode] = &route.Destination{Code: d.PointCode, MaxHeld: m3ua.DefaultSendQueue / 2}
+		}
+	}
+	for _, pc := range slices.Sorted(maps.Keys(x.destinations)) {
+		routes := make([]route.Route, len(x.routes(pc)))
+		for i, name := range x.routes(pc) {
+			if e := x.ends[name]; e.leadsTo(pc) {
+				routes[i].Link = e.session
 			}
 		}
-		if x.Reaches(d.PointCode) && before[d.PointCode] == nil {
-			x.Indicate(mtp.Status{Kind: mtp.Resume, Affected: d.PointCode})
-		}
+		x.table.Set(x.net.now, x.destinations[pc], routes)
 	}
-	for _, pc := range slices.Sorted(maps.Keys(before)) {
-		if !x.Reaches(pc) {
-			x.Indicate(mtp.Status{Kind: mtp.Pause, Affected: pc})
-		} else if slices.ContainsFunc(before[pc], func(e *end) bool { return !slices.Contains(x.usable[pc], e) }) {
-			x.Indicate(mtp.Status{Kind: mtp.Changeover, Affected: pc})
-		}
-	}
+	x.table.Advance(x.net.now)
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/internal/operator/operation"
+	"github.com/bexchange/bexchange/internal/route"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
@@ -31,11 +32,11 @@ type Node struct {
 	Engine *engine.Engine
 	Cells  *fabric.Switch
 
-	net    *Network
-	store  map[string]map[string][]byte
-	ends   map[string]*end
-	usable map[mtp.PointCode][]*end
-	lastOf map[flow]*arrival
+	net          *Network
+	store        map[string]map[string][]byte
+	ends         map[string]*end
+	table        route.Table
+	destinations map[mtp.PointCode]*route.Destination
 
 	token   engine.Token
 	waiting map[engine.Token]func(any, error)
@@ -92,7 +93,8 @@ func (x *Node) Start(cold bool) error {
 	}
 	e.Touch(now)
 	x.Config, x.Engine, x.Cells = c, e, cells
-	x.lastOf, x.waiting = map[flow]*arrival{}, map[engine.Token]func(any, error){}
+	x.table = route.Table{Indicate: x.Indicate, Dropped: func(t mtp.Transfer) { x.net.tell(Message{x.originOf(&t), t}, Lost) }}
+	x.destinations, x.waiting = map[mtp.PointCode]*route.Destination{}, map[engine.Token]func(any, error){}
 	x.connected, x.loopbacks, x.tests = map[uint64]bool{}, map[fabric.VPC]bool{}, 0
 	x.net.wire()
 	x.net.refresh()
