@@ -1,6 +1,7 @@
 package exchange
 
 import (
+	"errors"
 	"testing"
 
 	"github.com/bexchange/bexchange/bisup"
@@ -25,5 +26,20 @@ func TestAccessDeliveryIsSentWithItsBitClear(t *testing.T) {
 	c.must(bisup.DefaultCodes().Decode(&acm, c.wire[2].Data))
 	if p := acm.Find(bisup.AccessDelivery); p == nil || p.Content[0] != 0 || p.Text() != "set-up message generated" || call.Procedures&accessDelivered == 0 {
 		t.Fatalf("%v has %+v; procedures %v", acm.Type, p, call.Procedures.Names())
+	}
+}
+
+func TestReleasedFormsOfInternalTypes(t *testing.T) {
+	type record = struct {
+		Table      string
+		Key, Value []byte
+	}
+	type mistake = struct {
+		Path string
+		Err  error
+	}
+	e := ConfigError(mistake{"Hops", ErrInvalid})
+	if r := Record(record{Table: "legs"}); r.Table != "legs" || e.Error() != "Hops: invalid request" || !errors.Is(&e, ErrInvalid) {
+		t.Errorf("got %v and %v", r, &e)
 	}
 }

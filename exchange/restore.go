@@ -202,7 +202,7 @@ func (x *Exchange) restoreCalls(s *state) error {
 		if stored.call == nil {
 			continue
 		}
-		c := x.calls.find(stored.call.id) // each leg of a transit call has a copy
+		c := x.calls.find(stored.id) // each leg of a transit call has a copy
 		if c == nil {
 			c = stored.call
 			x.calls.byID.Put(uint64(c.id), c)

@@ -10,13 +10,13 @@ import (
 )
 
 type wire struct {
-	got     []uint8
+	got     []int
 	unread  bool
 	fencing bool
 }
 
 func (w *wire) Transmit(_ time.Time, t *mtp.Transfer) error {
-	w.got, w.unread = append(w.got, t.SLS), true
+	w.got, w.unread = append(w.got, int(t.SLS)), true
 	return nil
 }
 
