@@ -52,7 +52,7 @@ func BearerFor(c Category, t Traffic) Bearer {
 		f = t.Backward
 	}
 	switch {
-	case c == DBR && (t.Forward.PCR0 != 0 || t.Backward.PCR0 != 0):
+	case c == DBR && (t.Forward.PCR0 != 0 || t.Backward.PCR0 != 0 || t.Forward.NoCLP0 || t.Backward.NoCLP0):
 		b.Capability = CapabilityDBROlder
 	case c == DBR:
 		b.Capability = CapabilityDBR
@@ -136,6 +136,8 @@ func (f Flow) shape() shape {
 		return plain
 	}
 	switch {
+	case f.NoCLP0 && f.SCR == 0: // some exchanges send zero for what they do not use
+		return pick(peak0|peakOnly, peak0Tagged|peakTagged)
 	case f.PCR0 != 0 && f.SCR != 0:
 		return 0
 	case f.PCR0 != 0:

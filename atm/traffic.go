@@ -58,12 +58,14 @@ type Flow struct {
 	SustainedCLP0 bool // SCR and MBS describe the CLP=0 cells alone
 	Tagging       bool // excess CLP=0 cells are tagged, not discarded
 	FrameDiscard  bool
+	NoCLP0        bool // the PCR for CLP=0 is given, and is 0
 }
 
 // Least returns f with each value lowered to g's where that is smaller.
 func (f Flow) Least(g Flow) Flow {
 	f.PCR, f.PCR0, f.SCR = min(f.PCR, g.PCR), min(f.PCR0, g.PCR0), min(f.SCR, g.SCR)
 	f.MBS, f.MCR, f.RM = min(f.MBS, g.MBS), min(f.MCR, g.MCR), min(f.RM, g.RM)
+	f.NoCLP0 = f.NoCLP0 || g.NoCLP0
 	return f
 }
 
@@ -71,6 +73,7 @@ func (f Flow) Least(g Flow) Flow {
 func (f Flow) Greatest(g Flow) Flow {
 	f.PCR, f.PCR0, f.SCR = max(f.PCR, g.PCR), max(f.PCR0, g.PCR0), max(f.SCR, g.SCR)
 	f.MBS, f.MCR, f.RM = max(f.MBS, g.MBS), max(f.MCR, g.MCR), max(f.RM, g.RM)
+	f.NoCLP0 = f.NoCLP0 && g.NoCLP0
 	return f
 }
 
@@ -89,7 +92,7 @@ func (f Flow) check() error {
 		return fmt.Errorf("the SCR (%d) is above the PCR (%d)", f.SCR, f.PCR)
 	case f.MCR > f.PCR:
 		return fmt.Errorf("the MCR (%d) is above the PCR (%d)", f.MCR, f.PCR)
-	case (f.SCR == 0) != (f.MBS == 0):
+	case (f.SCR == 0) != (f.MBS == 0) && f.PCR != 0:
 		return errors.New("SCR and MBS go together")
 	}
 	return nil

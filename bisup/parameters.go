@@ -133,7 +133,7 @@ var parameters = [parameterNames]struct {
 	CallingNumber:              {"calling-party-number", 0x0A, shared, number(checkNumber, ParseNumber)},
 	CallingSubaddress:          {"calling-party-subaddress", 0x16, endToEnd, octets},
 	CauseIndicators:            {"cause", 0x12, mandatory, view(ParseCause)},
-	CDVT:                       {"cdvt", 0xFC, optional, view(ParseCDVT)},
+	CDVT:                       {"cdvt", 0xFC, optional, format{view(ParseCDVT).check, func(b []byte) string { return cdvtFields.text(b) + " us" }}},
 	ChargeIndicator:            {"charge-indicator", 0x19, endToEnd, octets},
 	ClosedUserGroup:            {"closed-user-group", 0x1A, shared, octets},
 	ConnectedLineRequest:       {"connected-line-identity-request", 0x1B, endToEnd, octets},

@@ -26,15 +26,15 @@ func applyRates(t atm.Traffic, content []byte) (atm.Traffic, error) {
 	flows := [2]*atm.Flow{&t.Forward, &t.Backward}
 	var clp0, clp01 [2]bool
 	err := rateFields.each(content, func(id byte, direction int, v uint32) {
-		clp0[direction] = clp0[direction] || id == idSCR0 || id == idMBS0
-		clp01[direction] = clp01[direction] || id == idSCR || id == idMBS
+		clp0[direction] = clp0[direction] || v != 0 && (id == idSCR0 || id == idMBS0)
+		clp01[direction] = clp01[direction] || v != 0 && (id == idSCR || id == idMBS)
 		switch f := flows[direction]; id {
 		case idPCR:
 			f.PCR = v
 		case idPCR0:
-			f.PCR0 = v
+			f.PCR0, f.NoCLP0 = v, v == 0
 		case idSCR, idSCR0:
-			f.SCR, f.SustainedCLP0 = v, id == idSCR0
+			f.SCR, f.SustainedCLP0 = v, id == idSCR0 && v != 0
 		case idMBS, idMBS0:
 			f.MBS = v
 		case idMCR:
@@ -69,15 +69,28 @@ type Rates struct {
 	ABR bool
 }
 
+// RatesOver is Rates for a receiver that lays them over others. A value that Over
+// has is sent even when it is zero, since one that is left out would stay.
+type RatesOver struct {
+	Rates
+	Over atm.Traffic
+}
+
 // Append appends the content octets to b.
-func (r Rates) Append(b []byte) []byte {
+func (r Rates) Append(b []byte) []byte { return RatesOver{Rates: r}.Append(b) }
+
+// Append appends the content octets to b.
+func (r RatesOver) Append(b []byte) []byte {
 	t := &r.Traffic
 	for d, f := range [2]*atm.Flow{&t.Forward, &t.Backward} {
 		if r.Name != AdditionalCellRate {
-			b = appendWide(appendPresent(b, idPCR0+byte(d), f.PCR0), idPCR+byte(d), f.PCR)
+			if f.PCR0 != 0 || f.NoCLP0 {
+				b = appendWide(b, idPCR0+byte(d), f.PCR0)
+			}
+			b = appendWide(b, idPCR+byte(d), f.PCR)
 		}
 		if r.Name != ATMCellRate {
-			b = r.appendAdditional(b, byte(d), f)
+			b = r.appendAdditional(b, byte(d), f, [2]*atm.Flow{&r.Over.Forward, &r.Over.Backward}[d])
 		}
 	}
 	if r.Name == ATMCellRate || r.Name == MinimumCellRate {
@@ -86,32 +99,43 @@ func (r Rates) Append(b []byte) []byte {
 	if t.BestEffort {
 		b = append(b, idBestEffort)
 	}
-	options := bit[uint8](t.Forward.Tagging, forwardTagging) | bit[uint8](t.Backward.Tagging, backwardTagging) |
-		bit[uint8](t.Forward.FrameDiscard, forwardDiscard) | bit[uint8](t.Backward.FrameDiscard, backwardDiscard)
-	if options != 0 {
-		b = append(b, idOptions, options)
+	if options(t) != 0 || options(&r.Over) != 0 {
+		b = append(b, idOptions, options(t))
 	}
 	return b
 }
 
-func (r Rates) appendAdditional(b []byte, direction byte, f *atm.Flow) []byte {
+func options(t *atm.Traffic) uint8 {
+	return bit[uint8](t.Forward.Tagging, forwardTagging) | bit[uint8](t.Backward.Tagging, backwardTagging) |
+		bit[uint8](t.Forward.FrameDiscard, forwardDiscard) | bit[uint8](t.Backward.FrameDiscard, backwardDiscard)
+}
+
+func (r *RatesOver) appendAdditional(b []byte, direction byte, f, over *atm.Flow) []byte {
 	scr, mbs := byte(idSCR), byte(idMBS)
-	if f.SustainedCLP0 {
+	if f.SustainedCLP0 || f.SCR == 0 && over.SustainedCLP0 {
 		scr, mbs = idSCR0, idMBS0
 	}
-	b = appendPresent(appendPresent(b, scr+direction, f.SCR), mbs+direction, f.MBS)
-	if r.ABR || f.MCR != 0 {
-		b = appendWide(b, idMCR+direction, f.MCR)
+	put := func(id byte, v uint32, needed bool) {
+		if v != 0 || needed {
+			b = appendWide(b, id+direction, v)
+		}
 	}
-	return appendPresent(b, idRM+direction, f.RM)
+	put(scr, f.SCR, over.SCR != 0)
+	put(mbs, f.MBS, over.MBS != 0)
+	put(idMCR, f.MCR, r.ABR)
+	put(idRM, f.RM, over.RM != 0)
+	return b
 }
 
 // PutTraffic sets the ATM cell rate and, where t needs it, the additional ATM
 // cell rate.
-func (m *Message) PutTraffic(c atm.Category, t atm.Traffic) {
+func (m *Message) PutTraffic(c atm.Category, t atm.Traffic) { m.PutTrafficOver(c, t, atm.Traffic{}) }
+
+// PutTrafficOver is PutTraffic for a receiver that lays the rates over others.
+func (m *Message) PutTrafficOver(c atm.Category, t, over atm.Traffic) {
 	Put(m, ATMCellRate, Rates{Traffic: t, Name: ATMCellRate})
 	start := len(m.contents)
-	m.contents = Rates{Traffic: t, Name: AdditionalCellRate, ABR: c == atm.ABR}.Append(m.contents)
+	m.contents = RatesOver{Rates{Traffic: t, Name: AdditionalCellRate, ABR: c == atm.ABR}, over}.Append(m.contents)
 	if len(m.contents) > start {
 		m.set(AdditionalCellRate, start)
 	} else {

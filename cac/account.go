@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/bexchange/bexchange/atm"
+	"github.com/bexchange/bexchange/internal/base/units"
 )
 
 const categories = atm.ABT + 1
@@ -101,9 +102,18 @@ type Refusal struct {
 func (r *Refusal) Error() string {
 	switch {
 	case r.Closed:
-		return fmt.Sprintf("%v has no share", r.Category)
+		return fmt.Sprintf("it admits no %v calls", r.Category)
 	case r.Capacity != Bandwidth{}:
-		return fmt.Sprintf("%v asked for a peak of %v cells/s, and the capacity is %v", r.Category, r.Asked, r.Capacity)
+		return fmt.Sprintf("the call has a peak rate of %s, but the capacity is only %s", r.Asked.words(), r.Capacity.words())
+	case r.Free == Bandwidth{}:
+		return fmt.Sprintf("the call needs %s, but there is no room left", r.Asked.words())
 	}
-	return fmt.Sprintf("%v asked for %v cells/s, and %v are free", r.Category, r.Asked, r.Free)
+	return fmt.Sprintf("the call needs %s, but there is room for only %s", r.Asked.words(), r.Free.words())
+}
+
+func (b Bandwidth) words() string {
+	if b.Out == b.In {
+		return units.Number(b.Out) + " cells/s each way"
+	}
+	return units.Number(b.Out) + " cells/s out and " + units.Number(b.In) + " in"
 }

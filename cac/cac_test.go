@@ -104,10 +104,10 @@ func TestBookingFactorAndShares(t *testing.T) {
 func TestARefusalSaysWhatWasAskedAndWhatWasFree(t *testing.T) {
 	a := account(Policy{Capacity: both(1000), BookingFactor: 2, Shares: map[atm.Category]float64{atm.UBR: 0, atm.DBR: 0.1}})
 	for want, c := range map[string]Contract{
-		"dbr asked for 5 out and 201 in cells/s, and 200 out and 200 in are free":   {Traffic: peaks(201, 5)},
-		"dbr asked for 300 out and 300 in cells/s, and 200 out and 200 in are free": {Traffic: peaks(900, 900), Negotiation: Minimum, Fallback: peaks(300, 300)},
-		"ubr has no share": {Category: atm.UBR, Traffic: peaks(1, 1)},
-		"sbr asked for a peak of 0 out and 1001 in cells/s, and the capacity is 1000 out and 1000 in": {Category: atm.SBR, Traffic: peaks(1001, 0)},
+		"the call needs 5 cells/s out and 201 in, but there is room for only 200 cells/s each way": {Traffic: peaks(201, 5)},
+		"the call needs 300 cells/s each way, but there is room for only 200 cells/s each way":     {Traffic: peaks(900, 900), Negotiation: Minimum, Fallback: peaks(300, 300)},
+		"it admits no ubr calls": {Category: atm.UBR, Traffic: peaks(1, 1)},
+		"the call has a peak rate of 0 cells/s out and 1,001 in, but the capacity is only 1,000 cells/s each way": {Category: atm.SBR, Traffic: peaks(1001, 0)},
 	} {
 		_, err := a.Negotiate(c, Incoming, Bandwidth{})
 		if r := new(Refusal); !errors.As(err, &r) || err.Error() != want {

@@ -28,5 +28,5 @@ func Example() {
 	// Output:
 	// 6000
 	// 4000
-	// dbr asked for 2000 out and 2000 in cells/s, and 0 out and 0 in are free
+	// the call needs 2,000 cells/s each way, but there is no room left
 }

@@ -110,6 +110,7 @@ func (d direction) most(least, want atm.Flow) atm.Flow {
 		if step == 0 {
 			f.SustainedCLP0, f.Tagging = least.SustainedCLP0, least.Tagging
 		}
+		f.NoCLP0 = f.PCR0 == 0 && (want.NoCLP0 || want.PCR0 != 0)
 		return f
 	}
 	return at(sort.Search(int(steps), func(i int) bool { return !d.fits(at(i + 1)) }))

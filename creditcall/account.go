@@ -24,7 +24,8 @@ type Account struct {
 	// Origins and Destinations restrict the calling and called numbers. Each
 	// entry is a prefix that is allowed or, after a "!", forbidden, and the
 	// longest that matches decides. If none matches, a number is allowed only
-	// when the list allows nothing by name.
+	// when the list allows nothing by name. International numbers, and their
+	// prefixes, start with a plus sign.
 	Origins      []string `json:"origins,omitempty"`
 	Destinations []string `json:"destinations,omitempty"`
 	// Abbreviations gives the numbers for codes of 1 to 3 digits, which are
@@ -50,12 +51,12 @@ func (a Account) Validate() error {
 		return errors.New("the calls per day are negative")
 	}
 	for _, rule := range slices.Concat(a.Origins, a.Destinations) {
-		if !isNumber(strings.TrimPrefix(rule, "!")) {
+		if !isE164(strings.TrimPrefix(rule, "!")) && rule != "+" && rule != "!+" {
 			return fmt.Errorf("%q is not a prefix of 1 to %d digits, or ! and such a prefix", rule, maxDigits)
 		}
 	}
 	for _, code := range slices.Sorted(maps.Keys(a.Abbreviations)) {
-		if !isAbbreviationCode(code) || !isNumber(a.Abbreviations[code]) {
+		if !isAbbreviationCode(code) || !isE164(a.Abbreviations[code]) {
 			return fmt.Errorf("abbreviation %q is not 1 to 3 digits for a number of 1 to %d", code+"="+a.Abbreviations[code], maxDigits)
 		}
 	}
@@ -71,7 +72,7 @@ func (a Account) clone() Account {
 // permits applies Origins or Destinations. Of two equal prefixes, the
 // forbidding one wins.
 func permits(rules []string, number string) bool {
-	longest, verdict := 0, !slices.ContainsFunc(rules, isNumber)
+	longest, verdict := 0, !slices.ContainsFunc(rules, func(rule string) bool { return rule[0] != '!' })
 	for _, rule := range rules {
 		prefix, forbids := strings.CutPrefix(rule, "!")
 		if strings.HasPrefix(number, prefix) && (len(prefix) > longest || len(prefix) == longest && forbids) {

@@ -6,9 +6,11 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/bexchange/bexchange/internal/base/timers"
+	"github.com/bexchange/bexchange/ss7/sccp"
 )
 
 // Outcome says what became of a call that the control point allowed.
@@ -44,15 +46,36 @@ type Charge struct {
 
 type charge struct {
 	Charge
+	asker
 	place *list.Element // among the closed
 	timer timers.Timer[*charge]
+}
+
+// asker is where a call's query came from, by which its report is known. An echo
+// number alone is not proof: another control point may have given the same.
+type asker struct {
+	From  sccp.Address `json:"switch,omitzero"`
+	Title string       `json:"title,omitempty"` // that the query was sent to
+	begin beginKey
+}
+
+// disowns reports whether a report, by its addresses, must be of another call.
+func (p *ControlPoint) disowns(c *charge, report *delivery) bool {
+	if c.From.HasPointCode && report.from.HasPointCode && c.From.PointCode != report.from.PointCode {
+		return true
+	}
+	// A title is the access code and the credit number (7.3.2.2).
+	code, personal := strings.CutSuffix(c.Title, c.CreditNumber)
+	credit, same := strings.CutPrefix(report.to.Title.Digits, code)
+	return personal && same && credit != "" && credit != c.CreditNumber && report.to.Title != p.config.Address.Title
 }
 
 // Echo numbers are those whose shortest encoding has the four octets that
 // 6.3.10 asks for.
 const (
-	firstEcho = 1 << 24
-	echoCount = math.MaxInt32 - firstEcho + 1
+	firstEcho  = 1 << 24
+	goldenStep = 1_316_848_993
+	echoCount  = math.MaxInt32 - firstEcho + 1
 )
 
 func (c *charge) key() []byte { return binary.BigEndian.AppendUint32(nil, uint32(c.Echo)) }
@@ -63,15 +86,15 @@ func (p *ControlPoint) chargesFull() bool {
 }
 
 // openCharge starts the record of a call, and returns its echo number.
-func (p *ControlPoint) openCharge(now time.Time, fields Charge) int32 {
+func (p *ControlPoint) openCharge(now time.Time, from asker, fields Charge) int32 {
 	for len(p.charges) >= p.config.MaxCharges {
 		p.counters.ChargesDropped++
 		p.dropOldest()
 	}
-	c := &charge{Charge: fields}
+	c := &charge{Charge: fields, asker: from}
 	c.Echo, c.Allowed, c.Outcome = p.nextEcho(now), now, Open
 	p.keep(c)
-	p.out.put(ChargesTable, c.key(), c.Charge)
+	p.out.put(ChargesTable, c.key(), c)
 	p.saveState()
 	return c.Echo
 }
@@ -80,8 +103,9 @@ func (p *ControlPoint) nextEcho(now time.Time) int32 {
 	echo := &p.state.LastEcho
 	if *echo < firstEcho {
 		// A new store starts from the clock, away from the numbers that a
-		// switch may still repeat for an old one.
-		*echo = firstEcho + int32(uint64(now.UnixMilli())%echoCount)
+		// switch may still repeat for an old one. Steps of the golden ratio keep
+		// the control points of a network far apart.
+		*echo = firstEcho + int32((uint64(now.UnixMilli())+uint64(p.config.PointCode)*goldenStep)%echoCount)
 	}
 	for {
 		*echo = firstEcho + (*echo-firstEcho+1)%echoCount
@@ -108,7 +132,7 @@ func (p *ControlPoint) restoreCharges(charges []*charge) {
 }
 
 // event takes CC-EVENT. Only the first report of a call counts.
-func (p *ControlPoint) event(now time.Time, vs values) {
+func (p *ControlPoint) event(now time.Time, d *delivery, vs values) {
 	bits := vs.code(pIndicator)
 	if bits&controlListFull != 0 {
 		p.counters.Overflows++
@@ -116,7 +140,7 @@ func (p *ControlPoint) event(now time.Time, vs values) {
 	}
 	switch c := p.charges[vs.code(pEcho)]; {
 	case bits&(callSucceeded|callFailed) == 0:
-	case c == nil:
+	case c == nil || p.disowns(c, d):
 		p.counters.UnknownReports++
 		p.out.note("unknown-report", "echo number %d, %d s, has no record: it was purged, or is not ours", vs.code(pEcho), vs.code(pTime))
 	case c.Outcome == Charged || c.Outcome == Failed:
@@ -135,13 +159,14 @@ func (p *ControlPoint) event(now time.Time, vs values) {
 
 func (p *ControlPoint) close(now time.Time, c *charge, outcome Outcome) {
 	p.timers.Stop(&c.timer)
+	delete(p.element.begins.known, c.begin) // the same query is now a new call
 	if c.place != nil {
 		p.closed.Remove(c.place)
 	}
 	p.state.LastSerial++
 	c.Serial, c.Closed, c.Outcome = p.state.LastSerial, now, outcome
 	p.keep(c)
-	p.out.put(ChargesTable, c.key(), c.Charge)
+	p.out.put(ChargesTable, c.key(), c)
 	p.saveState()
 	p.out.Charges = append(p.out.Charges, c.Charge)
 }

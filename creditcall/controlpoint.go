@@ -11,6 +11,7 @@ import (
 
 	"github.com/bexchange/bexchange/internal/base/mistake"
 	"github.com/bexchange/bexchange/internal/base/timers"
+	"github.com/bexchange/bexchange/ss7/mtp"
 	"github.com/bexchange/bexchange/ss7/sccp"
 )
 
@@ -23,6 +24,8 @@ type ControlPointConfig struct {
 	// Address is the one to answer from. By default it is the one that a query
 	// came to.
 	Address sccp.Address
+	// PointCode sets its echo numbers apart from those of other control points.
+	PointCode mtp.PointCode
 	// Switches get each gap order, besides the last 256 that have sent queries.
 	Switches []sccp.Address
 	Timers   Timers
@@ -201,7 +204,7 @@ func (p *ControlPoint) restore(stored iter.Seq[Record]) error {
 			p.accounts[a.Number] = a
 		case r.Table == ChargesTable:
 			c := &charge{}
-			err = load(r, &c.Charge)
+			err = load(r, c)
 			charges = append(charges, c)
 		case r.Table == ControlPointTable && string(r.Key) == stateKey:
 			err = load(r, &p.state)

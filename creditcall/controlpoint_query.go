@@ -8,8 +8,10 @@ import (
 // query is what a switch has told so far in one dialogue.
 type query struct {
 	dialled
-	id            localID
-	calling       string
+	id      localID
+	calling string
+	nature  uint8 // of the called number
+	asker
 	first, second string // the PIN to register or cancel, twice
 	retries       int
 }
@@ -17,7 +19,9 @@ type query struct {
 func (q *query) learn(vs values) {
 	q.pin = cmp.Or(vs.digits(pPIN), q.pin)
 	q.calling = cmp.Or(vs.digits(pCalling), q.calling)
-	q.called = cmp.Or(vs.digits(pCalled), q.called)
+	if called, given := vs.find(pCalled); given {
+		q.called, q.nature = called.digits, called.nature
+	}
 	q.first, q.second = vs.digits(pFirstPIN), vs.digits(pSecondPIN)
 }
 
@@ -34,7 +38,7 @@ func (p *ControlPoint) deliver(now time.Time, d *delivery) {
 	for _, prim := range d.primitives {
 		switch prim.kind {
 		case provideIndication, updateIndication:
-			q := &query{id: d.id}
+			q := &query{id: d.id, asker: asker{From: d.from, Title: d.to.Title.Digits, begin: d.begin}}
 			q.credit, q.secret, q.instruction = prim.values.digits(pCredit), prim.values.digits(pSecret), prim.values.code(pInstruction)
 			q.learn(prim.values)
 			p.queries[d.id] = q
@@ -43,7 +47,7 @@ func (p *ControlPoint) deliver(now time.Time, d *delivery) {
 		case promptConfirm:
 			p.prompted(now, p.queries[d.id], prim)
 		case eventIndication:
-			p.event(now, prim.values)
+			p.event(now, d, prim.values)
 		default:
 		}
 	}
@@ -136,7 +140,7 @@ func (p *ControlPoint) route(now time.Time, q *query, a *account, subaccount str
 	called := q.called
 	code, abbreviated := abbreviation(called)
 	if abbreviated {
-		called = a.Abbreviations[code]
+		called, q.nature = a.Abbreviations[code], natureNational
 	}
 	switch {
 	case abbreviated && len(a.Abbreviations) == 0:
@@ -144,7 +148,7 @@ func (p *ControlPoint) route(now time.Time, q *query, a *account, subaccount str
 	case called == "":
 		q.called = ""
 		p.retry(now, q, a, againAbbreviation, unregisteredAbbreviation)
-	case !isNumber(called) || !permits(a.Destinations, called):
+	case !isE164(called) || !permits(a.Destinations, called):
 		q.called = ""
 		p.retry(now, q, a, againRestricted, terminatingRestriction)
 	default:
@@ -153,7 +157,7 @@ func (p *ControlPoint) route(now time.Time, q *query, a *account, subaccount str
 }
 
 func (p *ControlPoint) allow(now time.Time, q *query, a *account, subaccount, called string) {
-	result := values{}.withDigits(pCharging, a.chargingNumber()).withDigits(pCalled, called)
+	result := append(values{}.withDigits(pCharging, a.chargingNumber()), value{parameter: pCalled, digits: called, nature: q.nature})
 	if len(a.PINs) > 1 { // 3.2.2.12
 		result = result.withDigits(pSubaccount, subaccount)
 	}
@@ -164,7 +168,7 @@ func (p *ControlPoint) allow(now time.Time, q *query, a *account, subaccount, ca
 			p.refuse(now, q, reorderTone)
 			return
 		}
-		echo := p.openCharge(now, Charge{
+		echo := p.openCharge(now, q.asker, Charge{
 			CreditNumber: a.Number, ChargingNumber: a.chargingNumber(), Subaccount: subaccount, Calling: q.calling, Called: called,
 		})
 		along = append(along, invocation{opNotify, values{}.with(pNotify, notifyProgress|notifyControlList).with(pEcho, echo)})

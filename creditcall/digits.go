@@ -1,6 +1,7 @@
 package creditcall
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -35,9 +36,12 @@ func abbreviation(called string) (string, bool) { return strings.CutPrefix(calle
 
 func isAbbreviationCode(s string) bool { return allDigits(s, 1, 3) }
 
+// isE164 also takes an international number, which is written behind a plus sign.
+func isE164(s string) bool { return isNumber(strings.TrimPrefix(s, "+")) }
+
 func isCalled(s string) bool {
 	code, abbreviated := abbreviation(s)
-	return isNumber(s) || abbreviated && isAbbreviationCode(code)
+	return isE164(s) || abbreviated && isAbbreviationCode(code)
 }
 
 // appendDigits packs digits two to an octet, the first in the low half.
@@ -61,8 +65,13 @@ func unpackDigits(b []byte) string {
 	return string(digits)
 }
 
-func appendAddress(b []byte, digits string) []byte {
-	return appendDigits(append(b, byte(len(digits)%2)*oddDigits|natureNational, planE164), digits)
+// appendAddress writes an address number, which is national unless it says otherwise.
+func appendAddress(b []byte, digits string, nature uint8) []byte {
+	digits, international := strings.CutPrefix(digits, "+")
+	if international {
+		nature = natureInternational
+	}
+	return appendDigits(append(b, byte(len(digits)%2)*oddDigits|cmp.Or(nature, natureNational), planE164), digits)
 }
 
 // parseAddress reads an address number (6.2.2).

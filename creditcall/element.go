@@ -4,6 +4,7 @@ import (
 	"maps"
 	"time"
 
+	"github.com/bexchange/bexchange/ss7/mtp"
 	"github.com/bexchange/bexchange/ss7/sccp"
 	"github.com/bexchange/bexchange/ss7/tcap"
 )
@@ -54,13 +55,16 @@ type primitive struct {
 	// Of CC-REJECT:
 	initiator int32
 	problem   tcap.Problem
+	harmless  bool // what was rejected is known not to have been the notify
 	fatal     bool // it has the local identifier: the query is over (7.2.2.2)
 }
 
 // delivery is the primitives that one message or timer gives rise to.
 type delivery struct {
 	id         localID // 0 outside a dialogue
-	from       sccp.Address
+	from, to   sccp.Address
+	opc        mtp.PointCode // the last node that handled the message
+	begin      beginKey
 	primitives []primitive
 	last       bool // the last reply indicator: the dialogue is gone
 }
@@ -144,25 +148,26 @@ func (e *element) snapshot() ElementCounters {
 
 func (e *element) receive(now time.Time, in sccp.UnitdataIndication) {
 	e.tc.Receive(now, in)
-	e.run(now)
+	e.run(now, in.OPC)
 }
 
 func (e *element) notice(now time.Time, in sccp.NoticeIndication) {
 	e.tc.Notice(in)
-	e.run(now)
+	e.run(now, 0)
 }
 
 func (e *element) advance(now time.Time) {
 	e.tc.Advance(now)
-	e.run(now)
+	e.run(now, 0)
 }
 
 // run passes on what TCAP has gathered.
-func (e *element) run(now time.Time) {
+func (e *element) run(now time.Time, opc mtp.PointCode) {
 	out := e.tc.Drain()
 	e.out.Unitdata = append(e.out.Unitdata, out.Unitdata...)
 	for _, ind := range out.Indications {
 		if d := e.indication(now, ind); d != nil && len(d.primitives) > 0 {
+			d.opc = opc
 			e.deliver(now, d)
 		}
 	}

@@ -26,7 +26,7 @@ type execution struct {
 // execute takes the components in turn. Rejecting one does not affect the
 // next (7.4.2.1).
 func (e *element) execute(now time.Time, d *dialogue, ind tcap.Indication) *execution {
-	x := &execution{delivery: delivery{id: d.id, from: ind.Calling}, e: e, d: d, now: now, kind: ind.Kind}
+	x := &execution{delivery: delivery{id: d.id, from: ind.Calling, to: ind.Called}, e: e, d: d, now: now, kind: ind.Kind}
 	for _, c := range ind.Components {
 		switch {
 		case c.Local:
@@ -165,6 +165,7 @@ func (x *execution) replied(c tcap.Component) {
 func (x *execution) reject(c tcap.Component, problem tcap.Problem) {
 	x.send(tcap.Component{Type: tcap.Reject, InvokeID: c.InvokeID, Problem: problem})
 	x.report("local", byElement, problem, !problem.RefusesInvoke())
+	x.primitives[len(x.primitives)-1].harmless = c.Type == tcap.Invoke && c.Code != opNotify
 }
 
 func (x *execution) send(reject tcap.Component) {

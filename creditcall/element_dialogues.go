@@ -3,9 +3,9 @@ package creditcall
 import (
 	"cmp"
 	"crypto/sha256"
+	"fmt"
 	"time"
 
-	"github.com/bexchange/bexchange/ss7/sccp"
 	"github.com/bexchange/bexchange/ss7/tcap"
 )
 
@@ -74,7 +74,8 @@ func (e *element) unstructured(now time.Time, ind tcap.Indication) *delivery {
 }
 
 func (e *element) begun(now time.Time, ind tcap.Indication) *delivery {
-	if e.begins.repeats(now, ind) {
+	key := keyOf(ind)
+	if e.repeats(now, key, ind.ID) {
 		e.counters.DuplicateBegins++
 		e.requested(e.tc.EndPrearranged(ind.ID))
 		return nil
@@ -83,7 +84,7 @@ func (e *element) begun(now time.Time, ind tcap.Indication) *delivery {
 	x := e.execute(now, d, ind)
 	switch {
 	case d.op != 0:
-		e.dialogues[d.id] = d
+		e.dialogues[d.id], x.begin = d, key
 		return &x.delivery
 	case x.owesReject: // 7.4.2.1: a begin's reject goes in an end
 		e.requested(e.tc.End(d.id, e.request(d)))
@@ -125,47 +126,53 @@ func (e *element) ended(now time.Time, d *dialogue, ind tcap.Indication) *delive
 	return &x.delivery
 }
 
-// A begin is remembered for so long, and so many of them at most. Beyond
-// either, its duplicate is a new query, which the switch refuses.
 const (
+	// A begin is remembered for so long, and so many of them at most. Beyond
+	// either, its duplicate is a new query, which the switch refuses.
 	beginMemory     = 30 * time.Second
 	maxRecentBegins = 1 << 16
+	// Once its dialogue is over, the switch may use the transaction identifier
+	// again, even for the same query. Only so close behind is that a duplicate.
+	duplicateLag = time.Second
 )
 
 // recentBegins finds duplicated queries (7.3.1.2), which TCAP takes for new
 // dialogues, so that one wrong PIN is one invalid attempt.
 type recentBegins struct {
-	known map[beginKey]bool
+	known map[beginKey]recentBegin
 	queue []recentBegin
 }
 
-type beginKey struct {
-	from   sccp.Address
-	digest [sha256.Size]byte
-}
+type beginKey [sha256.Size]byte
 
 type recentBegin struct {
-	key   beginKey
-	until time.Time
+	key beginKey
+	id  localID
+	at  time.Time
 }
 
-func (r *recentBegins) repeats(now time.Time, ind tcap.Indication) bool {
-	for len(r.queue) > 0 && (len(r.queue) >= maxRecentBegins || !now.Before(r.queue[0].until)) {
-		delete(r.known, r.queue[0].key)
-		r.queue = r.queue[1:]
-	}
-	content := append([]byte(nil), ind.PeerID...)
+func keyOf(ind tcap.Indication) beginKey {
+	content := fmt.Appendf(nil, "%v %v %x %x", ind.Calling, ind.Called, ind.PeerID, ind.Dialogue)
 	for _, c := range ind.Components {
-		content = append(content, c.Parameter...)
+		content = fmt.Appendf(content, " %+v", c)
 	}
-	key := beginKey{ind.Calling, sha256.Sum256(content)}
-	if r.known[key] {
+	return sha256.Sum256(content)
+}
+
+func (e *element) repeats(now time.Time, key beginKey, id localID) bool {
+	r := &e.begins
+	for ; len(r.queue) > 0 && (len(r.queue) >= maxRecentBegins || now.Sub(r.queue[0].at) >= beginMemory); r.queue = r.queue[1:] {
+		if oldest := r.queue[0]; r.known[oldest.key].id == oldest.id {
+			delete(r.known, oldest.key)
+		}
+	}
+	if first, known := r.known[key]; known && (e.dialogues[first.id] != nil || now.Sub(first.at) < duplicateLag) {
 		return true
 	}
 	if r.known == nil {
-		r.known = map[beginKey]bool{}
+		r.known = map[beginKey]recentBegin{}
 	}
-	r.known[key] = true
-	r.queue = append(r.queue, recentBegin{key, now.Add(beginMemory)})
+	r.known[key] = recentBegin{key, id, now}
+	r.queue = append(r.queue, r.known[key])
 	return false
 }

@@ -112,7 +112,7 @@ func (v value) append(b []byte) []byte {
 	tag, contents := v.tag, v.contents
 	switch v.coding {
 	case asAddress:
-		contents = appendAddress(nil, v.digits)
+		contents = appendAddress(nil, v.digits, v.nature)
 	case asFour:
 		contents = appendDigits(nil, v.digits)
 	case asTime:
@@ -137,6 +137,9 @@ func (p *parameter) parse(e ber.Element) (v value, err error) {
 	switch p.coding {
 	case asAddress:
 		v.digits, v.nature, err = parseAddress(b)
+		if v.nature == natureInternational && (p == pCalled || p == pCalling) {
+			v.digits = "+" + v.digits
+		}
 	case asFour:
 		v.digits = unpackDigits(b)
 		ok = isSecret(v.digits)

@@ -82,6 +82,7 @@ type Switch struct {
 	byCall      map[uint64]*session
 	controls    controlList
 	unreachable bool
+	router      Router
 
 	repeating, held list.List // of *leg: reports that wait for their time, and for a route
 	lastLeg         uint64

@@ -3,9 +3,11 @@ package creditcall
 import (
 	"container/list"
 	"encoding/binary"
+	"strings"
 	"time"
 
 	"github.com/bexchange/bexchange/internal/base/timers"
+	"github.com/bexchange/bexchange/ss7/sccp"
 )
 
 // longestSetUp ends a call of which call control has told nothing. Its own
@@ -15,14 +17,17 @@ const longestSetUp = 15 * time.Minute
 // leg is one call that the control point allowed, and then its report. The
 // exported fields are its durable record.
 type leg struct {
-	Session  uint64    `json:"session"`
-	Line     string    `json:"line,omitempty"`
-	Credit   string    `json:"credit"`
-	Called   string    `json:"called"`
-	Report   bool      `json:"report,omitempty"` // the control point asked for one
-	Echo     int32     `json:"echo,omitempty"`
-	Call     uint64    `json:"call,omitempty"`
-	Answered time.Time `json:"answered,omitzero"`
+	Session uint64 `json:"session"`
+	Line    string `json:"line,omitempty"`
+	Credit  string `json:"credit"`
+	Called  string `json:"called"`
+	Report  bool   `json:"report,omitempty"` // the control point asked for one
+	Echo    int32  `json:"echo,omitempty"`
+	// Node is the control point that allowed the call, if it can be told from
+	// others of the same title.
+	Node     sccp.Address `json:"node,omitzero"`
+	Call     uint64       `json:"call,omitempty"`
+	Answered time.Time    `json:"answered,omitzero"`
 
 	// Once the call is over, it has Seconds or a Failure.
 	Seconds   int32 `json:"seconds,omitempty"`
@@ -53,7 +58,7 @@ func (s *Switch) newLeg(n *session, d *delivery) *leg {
 	s.lastLeg++
 	notify, _ := d.find(notifyIndication)
 	return &leg{
-		serial: s.lastLeg, Session: n.id, Line: n.line, Credit: n.credit,
+		serial: s.lastLeg, Session: n.id, Line: n.line, Credit: n.credit, Node: s.answerer(d),
 		Report: notify.values.code(pNotify)&notifyProgress != 0, Echo: notify.values.code(pEcho),
 	}
 }
@@ -64,7 +69,7 @@ func (s *Switch) connect(now time.Time, n *session, l *leg, a Action) {
 	n.leg = l
 	s.out.put(SwitchTable, l.key(), l)
 	s.timers.Start(&n.timer, now.Add(longestSetUp))
-	a.Kind, a.Line, a.Number = Connect, n.line, l.Called
+	a.Kind, a.Line, a.Number = Connect, n.line, strings.TrimPrefix(l.Called, "+")
 	s.act(n, a)
 }
 

@@ -2,12 +2,14 @@ package creditcall
 
 import (
 	"cmp"
+	"slices"
+	"strings"
 	"time"
 )
 
 // query asks the control point, unless a gap holds the query back.
 func (s *Switch) query(now time.Time, n *session) {
-	if s.unreachable {
+	if s.cutOff(s.config.Destination(n.credit)) {
 		s.refuse(n, reorderTone, causeTemporaryFailure)
 		return
 	}
@@ -138,7 +140,8 @@ func (s *Switch) conclude(now time.Time, n *session, d *delivery) {
 func (s *Switch) instructed(now time.Time, n *session, d *delivery) {
 	confirm, confirmed := d.find(provideConfirm)
 	_, notified := d.find(notifyIndication)
-	reject, rejected := d.find(rejectIndication)
+	reject, _ := d.find(rejectIndication)
+	rejected := slices.ContainsFunc(d.primitives, func(p primitive) bool { return p.kind == rejectIndication && !p.harmless })
 	called, _ := confirm.values.find(pCalled)
 	l := s.newLeg(n, d)
 	l.Called = cmp.Or(called.digits, n.called)
@@ -146,11 +149,11 @@ func (s *Switch) instructed(now time.Time, n *session, d *delivery) {
 	// The rejected component may have been the notify; the call would be free.
 	case !confirmed, rejected && !notified:
 		l.Failure, l.Initiator, l.Problem = protocolError, reject.initiator, int32(reject.problem)
-	case !isNumber(l.Called):
+	case !isE164(l.Called):
 		l.Failure = applicationError
 	default:
 		s.connect(now, n, l, Action{
-			International:  called.nature == natureInternational,
+			International:  strings.HasPrefix(l.Called, "+"),
 			ChargingNumber: confirm.values.digits(pCharging), Subaccount: confirm.values.digits(pSubaccount),
 		})
 		return

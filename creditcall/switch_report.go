@@ -55,12 +55,13 @@ func (s *Switch) keepReport(l *leg) bool {
 
 func (s *Switch) sendReport(now time.Time, l *leg) {
 	s.unlist(l)
-	if s.unreachable {
-		// No call is allowed meanwhile, so this list does not grow without end.
+	to := cmp.Or(l.Node, s.config.Destination(l.Credit))
+	if s.cutOff(to) {
+		// That node allows no call meanwhile, so this list does not grow without end.
 		l.place = s.held.PushBack(l)
 		return
 	}
-	s.element.tell(now, s.config.Destination(l.Credit), opEvent, l.event())
+	s.element.tell(now, to, opEvent, l.event())
 	if l.copies++; l.copies == 1 {
 		s.counters.Reports++
 	} else {
@@ -88,16 +89,6 @@ func (s *Switch) unlist(l *leg) {
 		s.repeating.Remove(l.place)
 		s.held.Remove(l.place)
 		l.place = nil
-	}
-}
-
-// SetReachable passes on what SCCP knows of the way to the control point:
-// CC-STATE and CC-PCSTATE (4.3.2.10). While there is none, callers are refused
-// at once and reports wait. At first it is taken to be reachable.
-func (s *Switch) SetReachable(now time.Time, reachable bool) {
-	s.unreachable = !reachable
-	for reachable && s.held.Len() > 0 {
-		s.sendReport(now, s.held.Front().Value.(*leg))
 	}
 }
 

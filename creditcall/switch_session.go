@@ -86,7 +86,7 @@ var (
 	askPIN       = question{"pin", pPIN, isSecret, errPIN}
 	askFirstPIN  = question{"pin", pFirstPIN, isSecret, errPIN}
 	askSecondPIN = question{"pin-again", pSecondPIN, isSecret, errPIN}
-	askCalling   = question{"calling-number", pCalling, isNumber, errLine}
+	askCalling   = question{"calling-number", pCalling, isE164, errLine}
 	askCalled    = question{"called-number", pCalled, isCalled, errCalled}
 	askFollowOn  = question{"follow-on", pCalled, isCalled, errCalled}
 )
@@ -106,7 +106,7 @@ func (s *Switch) Dial(now time.Time, id uint64, line, digits string) error {
 	switch {
 	case err != nil:
 		return err
-	case line != "" && !isNumber(line):
+	case line != "" && !isE164(line):
 		return errLine
 	case s.sessions[id] != nil:
 		return ErrSessionInUse

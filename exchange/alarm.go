@@ -105,7 +105,8 @@ func (x *Exchange) raise(kind AlarmKind, object, cause string) *alarm {
 // flag raises an alarm about an event, unless its condition stands anyway.
 func (x *Exchange) flag(kind AlarmKind, object, cause string) {
 	if a := x.alarms[alarmKey{kind, object}]; a == nil || a.hold.Running() {
-		x.after(&x.raise(kind, object, cause).hold, AlarmHold, func() { x.lower(kind, object) })
+		a = x.raise(kind, object, cause)
+		x.after(&a.hold, AlarmHold, func() { x.lower(kind, a.Object) })
 	}
 }
 

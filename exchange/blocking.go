@@ -67,7 +67,7 @@ func (x *Exchange) announceBlocking(v *path) {
 	if b.wanted {
 		m.Reset(bisup.BLO)
 	}
-	bisup.Put(m, bisup.ResourceIdentifier, bisup.Resource{Kind: bisup.Path, CEI: bisup.CEI{VPCI: v.VPCI()}})
+	bisup.Put(m, bisup.ResourceIdentifier, pathResource(v.VPCI()))
 	x.open(&b.association, b, v.peer, x.pathSLS(v.VPCI()))
 	x.transmit(v.peer, &b.association, 0, m)
 }
@@ -120,6 +120,7 @@ func (b *blocking) expired(x *Exchange, t bisup.Timer) {
 // receiveBlocking acknowledges whatever the state was (3.3.3, 3.3.4, 3.3.5 a, b).
 func (x *Exchange) receiveBlocking(v *path, a *association, block bool) {
 	v.BlockedRemote, v.blockedSinceReset = block, block
+	x.boundMonitor(v)
 	x.store(v)
 	acknowledgement := bisup.UBA
 	if block {

@@ -144,7 +144,8 @@ type call struct {
 type extra struct {
 	Details
 	modification *modification
-	suspended    bool
+	suspended    bool // by the network (2.5)
+	paused       bool // by a user, which is no concern of the basic call
 	suspension   callTimer
 }
 
@@ -162,7 +163,7 @@ func (c *call) modification() *modification {
 	return c.extra.modification
 }
 
-func (c *call) suspended() bool { return c.extra != nil && c.extra.suspended }
+func (c *call) suspended() bool { return c.extra != nil && (c.extra.suspended || c.extra.paused) }
 
 // callTable finds a call by its identifier, and lists the calls in that order.
 type callTable struct {

@@ -69,7 +69,7 @@ func (x *Exchange) beginCheck(k *check) {
 	v := k.path
 	x.open(&k.association, k, v.peer, x.pathSLS(v.VPCI()))
 	m := x.message(bisup.CSR)
-	bisup.Put(m, bisup.ResourceIdentifier, bisup.Resource{Kind: bisup.Path, CEI: bisup.CEI{VPCI: v.VPCI()}})
+	bisup.Put(m, bisup.ResourceIdentifier, pathResource(v.VPCI()))
 	x.transmit(v.peer, &k.association, 0, m)
 }
 
@@ -125,7 +125,7 @@ func (x *Exchange) judgeCheck(k *check, far bisup.CheckResult) {
 
 func (k *check) expired(x *Exchange, t bisup.Timer) { // 3.9.5 d), e)
 	failure := fmt.Sprintf("%v expired (%s)", t, t.Spec().Title)
-	x.flag(NoResponse, k.path.peer.Name, failure)
+	x.noResponse(k.path.peer, failure)
 	x.endCheck(k, Result{Failure: failure, Check: bisup.CheckNotPerformed})
 }
 
@@ -181,9 +181,21 @@ func (x *Exchange) receiveCheck(v *path, a *association, m *bisup.Message) {
 	if w.watching {
 		x.orderFor(v, StartMonitor)
 	}
-	// The standard gives this end no timer, but the peer may never end the check.
-	x.after(&w.timer, loopbackTime+x.config.Timers.Of(bisup.T41b)+x.config.Timers.Of(bisup.T42b), func() { x.stopMonitor(v) })
+	x.boundMonitor(v)
 	x.transmit(v.peer, &w.association, 0, x.message(bisup.CSRA))
+}
+
+// abandonedCheck is how long a check is watched on a VPC that is in service.
+const abandonedCheck = 20 * time.Minute
+
+// boundMonitor lets a check last as long as the peer keeps its VPC blocked: 3.9.4
+// sets no bound. Without the blocking, the peer has probably given it up.
+func (x *Exchange) boundMonitor(v *path) {
+	if w := v.monitor; w != nil && v.BlockedRemote {
+		x.timers.Stop(&w.timer)
+	} else if w != nil {
+		x.after(&w.timer, abandonedCheck, func() { x.stopMonitor(v) })
+	}
 }
 
 func (w *monitor) receive(x *Exchange, in *arrival) {

@@ -121,6 +121,6 @@ func (c *coder) traffic(t *atm.Traffic) {
 	c.flags(&t.BestEffort)
 	for _, f := range [...]*atm.Flow{&t.Forward, &t.Backward} {
 		integers(c, &f.PCR, &f.PCR0, &f.SCR, &f.MBS, &f.MCR, &f.RM)
-		c.flags(&f.SustainedCLP0, &f.Tagging, &f.FrameDiscard)
+		c.flags(&f.SustainedCLP0, &f.Tagging, &f.FrameDiscard, &f.NoCLP0)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/bisup"
+	"github.com/bexchange/bexchange/bisup/sacf"
 	"github.com/bexchange/bexchange/internal/base/mistake"
 )
 
@@ -78,6 +79,9 @@ func (x *Exchange) screen(m *bisup.Message, r role) (v verdict) {
 			return false
 		}
 		action := r.decide(p.Instructions())
+		if action == bisup.PassOn && x.actsOn(m.Type, p.Name) {
+			action = p.Instructions().NotPossible
+		}
 		if action == bisup.PassOn && m.Type != bisup.CFN {
 			v.procedures |= unrecognisedPassed
 			return false
@@ -93,6 +97,16 @@ func (x *Exchange) screen(m *bisup.Message, r role) (v verdict) {
 		v.cause = bisup.Cause{Value: bisup.MessageDiscarded, Diagnostics: []byte{x.codes.Message(m.Type), v.cause.Diagnostics[0]}}
 	}
 	return v
+}
+
+// actsOn reports whether an unrecognised parameter is an unknown value of one that
+// every exchange must read and write anew, so that it cannot be passed on.
+func (x *Exchange) actsOn(t bisup.MessageType, name bisup.ParameterName) bool {
+	return (t == bisup.IAM || t == bisup.SAM || t == bisup.MOD) && slices.ContainsFunc(
+		[]bisup.ParameterName{bisup.ATMCellRate, bisup.AdditionalCellRate, bisup.ATCSetup, bisup.BroadbandBearer, bisup.CalledNumber, bisup.SubsequentNumber, bisup.PropagationDelay},
+		func(n bisup.ParameterName) bool {
+			return sacf.Carries(t, n) && x.codes.Recognises(n) && name == bisup.UnrecognisedParameter(x.codes.Parameter(n))
+		})
 }
 
 func unrecognised(p bisup.Parameter) bool { return !p.Name.Known() }
@@ -136,13 +150,13 @@ func (x *Exchange) confuse(in *arrival, v verdict) {
 	x.transmit(in.from, a, l.callID(), m)
 }
 
-func (x *Exchange) releaseForUnrecognised(l *leg, v verdict) {
+func (x *Exchange) releaseForUnrecognised(l *leg, in *arrival, v verdict) {
 	c := l.call
 	v.cause.Location = c.here()
 	m := x.message(bisup.REL)
 	bisup.Put(m, bisup.CauseIndicators, v.cause)
 	if l.releasing { // an IAM acknowledgement that a release was waiting for
-		x.flush(l)
+		x.receiveAcceptance(l, in.Message)
 		return
 	}
 	x.dropQueue(l)
@@ -153,12 +167,16 @@ func (x *Exchange) releaseForUnrecognised(l *leg, v verdict) {
 func (x *Exchange) unrecognisedMessage(l *leg, in *arrival) {
 	p, m := in.from, in.Message
 	r := l.role(m.Type)
-	if r != endNode && l.call.other(l).neighbour() == nil {
+	collecting := r != endNode && l.call.setup != nil && l.call.setup.waiting && len(l.call.setup.early) < maxQueued
+	if r != endNode && !collecting && l.call.other(l).neighbour() == nil {
 		r = endNode
 	}
 	v := verdict{action: r.decide(m.Instructions()), notify: m.Instructions().Notify}
 	v.cause = bisup.Cause{Value: bisup.MessageUnknown, Diagnostics: []byte{x.codes.Message(m.Type)}}
 	switch {
+	case v.action == bisup.PassOn && collecting:
+		l.call.procedures |= unrecognisedPassed
+		l.call.setup.early = append(l.call.setup.early, new(bisup.Message).CopyFrom(m))
 	case v.action == bisup.PassOn:
 		l.call.procedures |= unrecognisedPassed
 		l.call.other(l).pass(x, l.call, m)

@@ -14,13 +14,17 @@ func ours(sid bisup.SID) bisup.Resource { return bisup.Resource{Kind: bisup.Remo
 // theirs names an association by the identifier that the peer assigned.
 func theirs(sid bisup.SID) bisup.Resource { return bisup.Resource{Kind: bisup.LocalSID, SID: sid} }
 
-// identifier names the leg by the peer's identifier, or by ours until that is
-// known.
-func (l *leg) identifier() bisup.Resource {
+// identifier names the leg by our identifier. That is never used again, whereas
+// the peer may give its own to another call as soon as this one is over there.
+func (l *leg) identifier() bisup.Resource { return ours(l.Local()) }
+
+// peersIdentifier names the leg as rows 2, 6 and 7 of the table in 3.2 do. Only
+// the first message of a reset goes by it: see [Exchange.resetLeg].
+func (l *leg) peersIdentifier() bisup.Resource {
 	if sid, ok := l.Remote(); ok {
 		return theirs(sid)
 	}
-	return ours(l.Local())
+	return l.identifier()
 }
 
 // channel names the leg by its VPCI/VCI, or by an identifier until it has one.
@@ -39,11 +43,11 @@ func (x *Exchange) recoverFrom(l *leg, in *arrival) {
 	why := failure{bisup.ProtocolError, fmt.Sprintf("%s sent %v %v", p.Name, m.Type, in.Fault)}
 	switch in.Fault {
 	case sacf.AwaitingAcceptance:
-		x.resetLeg(l, ours(l.Local()), why, repeat)
-	case sacf.AwaitingAddressComplete:
 		x.resetLeg(l, l.identifier(), why, repeat)
+	case sacf.AwaitingAddressComplete:
+		x.resetLeg(l, l.peersIdentifier(), why, repeat)
 	case sacf.EarlyModification:
-		x.resetLeg(l, l.identifier(), why, noRepeat)
+		x.resetLeg(l, l.peersIdentifier(), why, noRepeat)
 	case sacf.Unassigned, sacf.NoOrigination:
 		x.resetStray(in, l, ours(in.Destination), why)
 	case sacf.NoDestination:
@@ -61,7 +65,7 @@ func (x *Exchange) missingParameter(l *leg, in *arrival, name bisup.ParameterNam
 	x.discard(p, l, in.Message, fmt.Sprintf("it lacks %v", name))
 	why := failure{bisup.ProtocolError, fmt.Sprintf("%s sent %v without %v", p.Name, in.Message.Type, name)}
 	if l != nil {
-		x.resetLeg(l, l.identifier(), why, noRepeat)
+		x.resetLeg(l, l.peersIdentifier(), why, noRepeat)
 	} else if in.Message.Type == bisup.IAM {
 		x.resetStray(in, nil, theirs(in.Origination), why)
 	}
@@ -72,11 +76,11 @@ func (l *leg) expired(x *Exchange, t bisup.Timer) {
 	why := failure{bisup.ProtocolError, fmt.Sprintf("%v expired (%s) towards %s", t, t.Spec().Title, l.peer.Name)}
 	switch {
 	case t == bisup.T40b || t == bisup.T1b:
-		x.flag(NoResponse, l.peer.Name, why.reason)
+		x.noResponse(l.peer, why.reason)
 		x.resetLeg(l, l.channel(), why, noRepeat)
 	case l.releasing: // its release waits for the IAM acknowledgement, under T40b
 	case t == bisup.T43b:
-		x.flag(NoResponse, l.peer.Name, why.reason)
+		x.noResponse(l.peer, why.reason)
 		x.fail(l.call, why)
 	default:
 		x.fail(l.call, failure{bisup.AddressIncomplete, why.reason})

@@ -52,6 +52,8 @@ type Exchange struct {
 	spares      spares
 	identifiers identifiers
 	tickets     Ticket
+	lost        []lostMessage
+	mending     timer
 
 	congestion struct{ operator, measured Level }
 	alarms     map[alarmKey]*alarm

@@ -29,6 +29,9 @@ func (x *Exchange) fromLineLeg(now time.Time, id CallID, t bisup.MessageType) (*
 	if err == nil && !l.CanSend(t) {
 		err = mistake.Refuse(ErrWrongState, "call %d cannot send %s from this end in its present state", id, t.Title())
 	}
+	if err == nil && l.peer.absence() != "" {
+		err = mistake.Refuse(ErrWrongState, "%s", l.peer.absence())
+	}
 	return l, err
 }
 
@@ -37,7 +40,7 @@ func (x *Exchange) receiveMidCall(c *call, from side, m *bisup.Message) {
 	next := c.other(from)
 	switch m.Type {
 	case bisup.SUS, bisup.RES:
-		x.noteSuspension(c, m.Type == bisup.SUS, m.Flag(bisup.SuspendResume))
+		x.noteSuspension(c, m.Type == bisup.SUS, m.Flag(bisup.SuspendResume) || !m.Has(bisup.SuspendResume))
 	case bisup.COA:
 		c.procedures |= connectionAvailable
 	case bisup.PRI:
@@ -80,11 +83,15 @@ func (x *Exchange) suspension(now time.Time, id CallID, t bisup.MessageType) err
 
 func (x *Exchange) noteSuspension(c *call, suspended, byNetwork bool) {
 	e := c.more()
-	e.suspended = suspended
 	c.procedures |= suspendResume
 	x.storeCall(c)
+	if !byNetwork {
+		e.paused = suspended
+		return
+	}
+	e.suspended = suspended
 	x.stopFor(&e.suspension)
-	if suspended && byNetwork && c.kind == Originating { // the controlling exchange (2.5.3)
+	if suspended && c.kind == Originating { // the controlling exchange (2.5.3)
 		x.startFor(c, &e.suspension, bisup.T6b, func() { x.fail(c, failure{bisup.TimerExpiry, "T6b expired (await network resume)"}) })
 	}
 }
@@ -116,6 +123,7 @@ func (x *Exchange) Progress(now time.Time, id CallID, description uint8) error {
 		x.connect(c, false, true)
 	}
 	m := x.message(bisup.CPG)
+	bisup.Put(m, bisup.CalledIndicators, bisup.CalledStatus{}) // a narrowband call needs them (table 2-10)
 	bisup.Put(m, bisup.ProgressIndicator, bisup.Element{0x80 | byte(bisup.AtUser), 0x80 | description})
 	x.send(l, m)
 	return nil

@@ -46,33 +46,22 @@ func (x *Exchange) Modify(now time.Time, id CallID, r ModifyRequest) error {
 	}
 	m := x.message(bisup.MOD)
 	contract := contractOf(c.category, r.Traffic, r.Minimum, r.Alternative)
-	putContract(m, &contract)
-	x.modify(c, m, atm.Traffic{})
+	putContract(m, &contract, c.traffic)
+	x.modify(c, m)
 	return nil
 }
 
-// receiveModification takes a modify request, which may name only what changes.
-func (x *Exchange) receiveModification(c *call, m *bisup.Message) {
-	base := c.traffic
-	if m.Has(bisup.ATMCellRate) {
-		base.Forward.PCR0, base.Backward.PCR0 = 0, 0
-	}
-	if m.Has(bisup.ATMCellRate) && m.Has(bisup.AdditionalCellRate) {
-		base = atm.Traffic{}
-	}
-	x.modify(c, m, base)
-}
-
-// modify reserves on both sides and passes the request on (2.7.1).
-func (x *Exchange) modify(c *call, m *bisup.Message, base atm.Traffic) {
-	contract, why := c.readModification(m, base)
+// modify reserves on both sides and passes the request on (2.7.1). A request may
+// name only what changes.
+func (x *Exchange) modify(c *call, m *bisup.Message) {
+	contract, why := c.readModification(m)
 	mod := &modification{asked: contract, policed: c.traffic}
 	c.more().modification = mod
 	c.procedures |= modified | [...]Procedures{cac.Minimum: minimumRate, cac.Alternative: alternativeRate}[contract.Negotiation]
 	next := c.out.neighbour()
-	if why.cause == 0 && next != nil && !next.reachable {
+	if why.cause == 0 && next != nil && next.absence() != "" {
 		// The request would be lost, and T43b would then end a sound call.
-		why = failure{bisup.TemporaryFailure, next.Name + " cannot be reached"}
+		why = failure{bisup.TemporaryFailure, next.absence()}
 	}
 	if why.cause == 0 {
 		why = c.reserve(&contract)
@@ -91,7 +80,7 @@ func (x *Exchange) modify(c *call, m *bisup.Message, base atm.Traffic) {
 		mod.policed.Backward = c.traffic.Backward.Greatest(contract.Traffic.Backward)
 	}
 	x.police(c, &c.traffic, mod.policed)
-	putContract(m, &contract)
+	putContract(m, &contract, c.traffic)
 	if p := m.Find(bisup.AdditionalCellRate); p != nil { // 2.9.2
 		p.Compatibility = bisup.Instructions{EndNode: true, DiscardMessage: true, Notify: true, Narrowband: bisup.DiscardMessage}.ForParameter()
 	}
@@ -110,8 +99,8 @@ func (c *call) reserve(contract *cac.Contract) failure {
 	return failure{}
 }
 
-func (c *call) readModification(m *bisup.Message, base atm.Traffic) (cac.Contract, failure) {
-	contract, err := readContract(m, c.bearer, base)
+func (c *call) readModification(m *bisup.Message) (cac.Contract, failure) {
+	contract, err := readContract(m, c.bearer, c.traffic)
 	if err == nil {
 		// The ABR set-up parameters are not modified, so they set no limit.
 		contract.ABR.Forward.ICR, contract.ABR.Backward.ICR = atm.MaxRate, atm.MaxRate
@@ -130,7 +119,7 @@ func (c *call) readModification(m *bisup.Message, base atm.Traffic) (cac.Contrac
 // back (2.7.2). A rate that cannot be had by now ends the call (2.8.1).
 func (x *Exchange) acknowledgeModification(c *call, m *bisup.Message) {
 	mod := c.modification()
-	final, why := c.finalTraffic(m, mod.offered.Traffic)
+	final, why := c.finalTraffic(m, &mod.offered)
 	if why.cause == 0 && !allows(&mod.offered, final) {
 		why = failure{bisup.CellRateUnavailable, "the modification was acknowledged with a rate that was not offered"}
 	}
@@ -142,11 +131,10 @@ func (x *Exchange) acknowledgeModification(c *call, m *bisup.Message) {
 		return
 	}
 	if mod.asked.Negotiation != cac.None || final != mod.asked.Traffic {
-		m.PutTraffic(c.category, final)
+		m.PutTrafficOver(c.category, final, mod.asked.Traffic)
 	}
 	if c.category == atm.ABR { // table 2-20 still holds
-		abr := &c.extra.ABR
-		abr.Forward, abr.Backward = cac.ABRLimits{}.Limit(abr.Forward, final.Forward), cac.ABRLimits{}.Limit(abr.Backward, final.Backward)
+		c.extra.ABR = withinRates(c.extra.ABR, final)
 	}
 	x.counters.Modifications++
 	x.endModification(c, m)

@@ -112,7 +112,7 @@ func (x *Exchange) Drain() Output {
 
 // transmit sends m on an association. It reports false if m is out of sequence.
 // While MTP cannot reach the peer the message is lost, as it would be on the
-// link, and the ASE's timer recovers.
+// link.
 func (x *Exchange) transmit(p *peer, a *association, id CallID, m *bisup.Message) bool {
 	start := len(x.out.octets)
 	var err error
@@ -122,6 +122,7 @@ func (x *Exchange) transmit(p *peer, a *association, id CallID, m *bisup.Message
 	}
 	if !p.reachable && !p.speaking {
 		x.counters.Unsent++
+		x.lose(legOf(a), m.Type, "it cannot be reached")
 		return true
 	}
 	x.counters.Sent[counted(m.Type)]++

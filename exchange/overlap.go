@@ -13,7 +13,18 @@ func (x *Exchange) analyse(c *call, final bool) {
 	s := c.setup
 	x.stopFor(&s.timer)
 	d := x.resolve(&s.address, final)
+	waited := s.waiting
 	c.called, s.waiting = s.String(), d.wait
+	if l, transit := c.in.(*leg); transit && (waited || d.wait) {
+		// Until the number is known, so is the exchange's type only a forecast
+		// (4.1.2 c). What was kept to be passed on is judged again by the real one.
+		if c.kind = x.foresee(l.peer, s.address); d.route != nil {
+			c.kind = typeBetween(l.peer, d.route.via[0])
+		}
+		if !d.wait && d.cause == 0 && x.screenLate(l, &s.iam, c.kind.role()) == bisup.Release {
+			return
+		}
+	}
 	switch {
 	case d.wait:
 		c.procedures |= overlapSending
@@ -47,8 +58,12 @@ func (x *Exchange) Dial(now time.Time, id CallID, digits string, complete bool) 
 
 func (x *Exchange) receiveDigits(c *call, m *bisup.Message) {
 	if more, _ := bisup.Get(m, bisup.SubsequentNumber, bisup.ParseDigits); !c.setup.called.Complete {
+		next := &c.setup.sam
+		if c.setup.waiting { // its digits leave in the IAM
+			next = &c.setup.iam
+		}
 		for _, p := range m.Parameters {
-			if next := &c.setup.sam; unrecognised(p) && next.Len()+p.Len() <= bisup.MaxMessage-roomToGrow {
+			if unrecognised(p) && next.Len()+p.Len() <= bisup.MaxMessage-roomToGrow {
 				next.Keep(p) // 4.1.2 d)
 			}
 		}

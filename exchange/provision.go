@@ -2,7 +2,9 @@ package exchange
 
 import (
 	"cmp"
+	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/bexchange/bexchange/bisup"
@@ -23,6 +25,7 @@ type peer struct {
 	reachable bool // MTP has a way to it (3.8)
 	userPart  bool // its B-ISUP is there (3.4)
 	speaking  bool // a message of it is being handled, so a reply can reach it
+	heard     bool // a message of it has come since the start
 	starting  bool // its VPCs are in their first reset
 	test      userPartTest
 	throttle  throttle
@@ -84,12 +87,15 @@ func (x *Exchange) CheckConfig(c Config) error {
 	m.When(c.PointCode != x.config.PointCode || c.Variant != x.config.Variant, "PointCode", "the point code and its variant cannot change while the exchange runs")
 	for _, p := range x.peers {
 		next := c.successor(p)
-		if next == nil {
+		if next == nil || next.Name != p.Name && p.legs > 0 {
 			m.When(p.legs > 0, "Peers", "%s has connections (%d), which removing it, renaming it or changing its point code would orphan: release them first", p.Name, p.legs)
 			continue
 		}
 		for _, v := range p.paths {
-			m.When(!next.has(v.VPCI()) && v.Len() > 0, "Peers", "%v has connections (%d), which removing it would orphan: block it and release them first", v, v.Len())
+			if !next.has(v.VPCI()) {
+				n := v.Len() + len(x.awaitingVCI(v))
+				m.When(n > 0, "Peers", "%v has connections (%d), which removing it would orphan: block it and release them first", v, n)
+			}
 		}
 	}
 	return m.Err()
@@ -98,7 +104,7 @@ func (x *Exchange) CheckConfig(c Config) error {
 // successor returns the entry of c that p would become, or nil.
 func (c *Config) successor(p *peer) *Peer {
 	for i := range c.Peers {
-		if next := &c.Peers[i]; next.Name == p.Name && next.PointCode == p.PointCode {
+		if next := &c.Peers[i]; next.PointCode == p.PointCode {
 			return next
 		}
 	}
@@ -127,10 +133,39 @@ func (x *Exchange) Reconfigure(now time.Time, c Config) error {
 			x.retirePeer(p)
 		}
 	}
+	x.rename(&c)
 	x.provision(c)
 	x.pruneDetours()
 	x.resetNewPaths()
 	return nil
+}
+
+// rename carries alarms and temporary routes over to the peers' new names.
+func (x *Exchange) rename(c *Config) {
+	names := map[string]string{}
+	for _, p := range x.peers {
+		if next := c.successor(p); next != nil && next.Name != p.Name {
+			names[p.Name] = next.Name
+			for _, v := range p.paths {
+				v.Failed = false // the fabric takes it for another VPC, and judges that afresh
+				x.lower(TransmissionFailure, v.String())
+				names[v.String()] = next.Name + strings.TrimPrefix(v.String(), p.Name)
+			}
+		}
+	}
+	alarms := make(map[alarmKey]*alarm, len(x.alarms))
+	for _, a := range x.alarms {
+		if !a.outside {
+			a.Object = cmp.Or(names[a.Object], a.Object)
+		}
+		alarms[alarmKey{a.Kind, a.Object}] = a
+	}
+	x.alarms = alarms
+	for _, key := range slices.Sorted(maps.Keys(x.detours)) {
+		if name, renamed := names[x.detours[key]]; renamed {
+			x.setDetour(key, name)
+		}
+	}
 }
 
 func (x *Exchange) provision(c Config) {

@@ -40,7 +40,7 @@ func (x *Exchange) Receive(now time.Time, t mtp.Transfer) CallID {
 	defer x.spares.arrivals.Put(in)
 	*in = arrival{indication: distributed, from: p, sls: t.SLS}
 	x.counters.Received[counted(in.Message.Type)]++
-	p.speaking = true
+	p.speaking, p.heard = true, true
 	id := x.handle(in)
 	x.userPartHeard(p)
 	p.speaking = false
@@ -95,7 +95,7 @@ func (x *Exchange) dispatch(in *arrival) {
 		x.confuse(in, v)
 		return
 	}
-	if name, missing := missingFrom(m); missing && v.action != bisup.Release {
+	if name, missing := x.missingFrom(m); missing && v.action != bisup.Release {
 		x.missingParameter(l, in, name)
 		return
 	}
@@ -104,13 +104,16 @@ func (x *Exchange) dispatch(in *arrival) {
 		x.receiveRequest(in)
 		return
 	}
+	if m.Type == bisup.IAA {
+		x.takeOver(in)
+	}
 	x.sacf.Accept(x.now, in.Association, &in.indication)
 	in.verdict = v
 	if l != nil {
 		l.call.procedures |= v.procedures
 	}
 	if v.action == bisup.Release {
-		x.releaseForUnrecognised(l, v)
+		x.releaseForUnrecognised(l, in, v)
 		return
 	}
 	x.confuse(in, v)
@@ -183,12 +186,18 @@ var mandatory = [...][]bisup.ParameterName{
 	bisup.CSEA: {bisup.ConsistencyCheckResult},
 }
 
-func missingFrom(m *bisup.Message) (bisup.ParameterName, bool) {
+// passedOn reports whether m has a parameter whose value is not recognised, and
+// which goes on for that reason (4.2.3).
+func (x *Exchange) passedOn(m *bisup.Message, name bisup.ParameterName) bool {
+	return m.Has(bisup.UnrecognisedParameter(x.codes.Parameter(name)))
+}
+
+func (x *Exchange) missingFrom(m *bisup.Message) (bisup.ParameterName, bool) {
 	if m.Type == bisup.MOD { // table 2-15, note 1
 		return bisup.ATMCellRate, !m.Has(bisup.ATMCellRate) && !m.Has(bisup.AdditionalCellRate)
 	}
 	if int(m.Type) < len(mandatory) {
-		if i := slices.IndexFunc(mandatory[m.Type], func(n bisup.ParameterName) bool { return !m.Has(n) }); i >= 0 {
+		if i := slices.IndexFunc(mandatory[m.Type], func(n bisup.ParameterName) bool { return !m.Has(n) && !x.passedOn(m, n) }); i >= 0 {
 			return mandatory[m.Type][i], true
 		}
 	}

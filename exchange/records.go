@@ -281,7 +281,7 @@ func (r *callRecord) fields(w *coder) {
 }
 
 func (e *extra) fields(w *coder) {
-	w.flags(&e.suspended, &e.Objectives.NetworkGenerated)
+	w.flags(&e.suspended, &e.Objectives.NetworkGenerated, &e.paused)
 	w.traffic(&e.Requested)
 	for _, f := range [...]*atm.ABRFlow{&e.ABR.Forward, &e.ABR.Backward} {
 		integers(w, &f.ICR, &f.TBE)

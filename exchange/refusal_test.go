@@ -13,7 +13,7 @@ func TestRefusalByThePeerSaysWhatWasAskedAndWhatWasFree(t *testing.T) {
 	c.place(constant(70000))
 	c.place(constant(60000))
 	call := c.place(constant(50000))
-	const want = "2 rejected the call: on VPCI 2, which has the most room, dbr asked for 50000 out and 50000 in cells/s, and 40000 out and 40000 in are free"
+	const want = "2 rejected the call and gave no figures; by this exchange's own count for VPCI 2, the call needs 50,000 cells/s each way, but there is room for only 40,000 cells/s each way"
 	if call.Cause != bisup.CellRateUnavailable || call.Reason != want {
 		t.Fatalf("%v: %s", call.Cause, call.Reason)
 	}

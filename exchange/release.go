@@ -112,6 +112,7 @@ func (x *Exchange) clear(c *call, m *bisup.Message, reason string) {
 		return
 	}
 	cause, _ := bisup.Get(m, bisup.CauseIndicators, bisup.ParseCause)
+	cause.Value = cmp.Or(cause.Value, bisup.NormalUnspecified) // it may be passed on unread (4.2.3)
 	c.state, c.cause, c.location = Releasing, cause.Value, cause.Location
 	x.counters.Released++
 	if c.answered == never {

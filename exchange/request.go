@@ -188,7 +188,7 @@ func (r *CallRequest) bearer() atm.Bearer {
 func (r *CallRequest) composeTraffic(m *bisup.Message) {
 	bisup.Put(m, bisup.BroadbandBearer, bisup.Bearer(r.bearer()))
 	contract := contractOf(r.Category, r.Traffic, r.Minimum, r.Alternative)
-	putContract(m, &contract)
+	putContract(m, &contract, atm.Traffic{})
 	if r.Category == atm.ABR {
 		open := atm.ABRFlow{ICR: atm.MaxRate, TBE: atm.MaxRate, RIF: 15, RDF: 15}
 		bisup.Put(m, bisup.ATCSetup, bisup.ABRSetup(*cmp.Or(r.ABR, &atm.ABRSetup{Forward: open, Backward: open})))

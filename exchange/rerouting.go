@@ -29,6 +29,7 @@ func reroutable(cause bisup.CauseValue) bool {
 func (x *Exchange) receiveRejection(l *leg, m *bisup.Message) {
 	c, p, live := l.call, l.peer, !l.releasing
 	x.noteCongestion(p, m)
+	named := l.connection.Path()
 	x.endLeg(l)
 	if !live {
 		return
@@ -37,35 +38,45 @@ func (x *Exchange) receiveRejection(l *leg, m *bisup.Message) {
 	cause, _ := bisup.Get(m, bisup.CauseIndicators, bisup.ParseCause)
 	why := failure{cause.Value, p.Name + " rejected the call"}
 	if cause.Value == bisup.CellRateUnavailable {
-		why.reason += p.shortfall(&s.offered)
+		why.reason += p.shortfall(&s.offered, named)
 	}
 	s.last = why
+	elsewhere := cause.Value == bisup.CellRateUnavailable || cause.Value == bisup.NoChannelAvailable || cause.Value == bisup.ChannelUnavailable
 	switch {
-	case cause.Value == bisup.ChannelUnavailable && !s.repeated:
-		x.repeatAttempt(c, why)
-		return
-	case cause.Value == bisup.CellRateUnavailable || cause.Value == bisup.NoChannelAvailable || cause.Value == bisup.ChannelUnavailable:
-		s.step++ // the peer's other VPCs may do
+	case cause.Value == bisup.ChannelUnavailable && !s.repeated: // the automatic repeat attempt
+		s.step, s.repeated = vpc.OwnPath, true
+		c.procedures |= repeatAttempted
+		if x.tryRoutes(c) {
+			return
+		}
+	case elsewhere && named != nil: // the peer's other VPCs may do
+		s.refused = append(s.refused, named.VPCI())
+	case elsewhere:
+		s.step++
 	default:
 		s.nextPeer()
 	}
-	switch {
-	case x.tryRoutes(c):
+	if x.tryRoutes(c) {
 		c.procedures |= rerouted
-	case s.last == why:
-		c.out = l // the record of the call names the peer that refused it
-		x.unsuccessfulWith(c, cause, why.reason)
-	default:
-		x.unsuccessful(c, s.last)
+		return
 	}
+	if s.last != why {
+		why.reason += "; then " + s.last.reason
+	}
+	c.out = l                                // the record of the call names the peer that refused it
+	x.unsuccessfulWith(c, cause, why.reason) // 2.3.3 b): the cause goes on as it came
 }
 
-// shortfall gives the figures behind a peer's refusal of a rate, from this end's
-// own bookings: the reject carries none. It is empty if they show room.
-func (p *peer) shortfall(r *vpc.Request) string {
+// shortfall guesses at the figures behind a peer's refusal of a rate, from this
+// end's own bookings: the reject carries none. It looks at the VPC that the IAM
+// named, or else at those that the peer assigns, and is empty if one shows room.
+func (p *peer) shortfall(r *vpc.Request, named *vpc.Path[*leg]) string {
 	var most *cac.Refusal
 	var where bisup.VPCI
 	for _, v := range p.paths {
+		if v.Path != named && (named != nil || v.Assigning()) {
+			continue
+		}
 		account := v.Account()
 		var refusal *cac.Refusal
 		if _, err := account.Negotiate(r.Contract, cac.Outgoing, cac.Bandwidth{}); !errors.As(err, &refusal) {
@@ -78,7 +89,7 @@ func (p *peer) shortfall(r *vpc.Request) string {
 	if most == nil {
 		return ""
 	}
-	return fmt.Sprintf(": on VPCI %d, which has the most room, %v", where, most)
+	return fmt.Sprintf(" and gave no figures; by this exchange's own count for VPCI %d, %v", where, most)
 }
 
 // repeatAttempt makes the automatic repeat attempt, on the same route, once

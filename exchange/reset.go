@@ -22,14 +22,17 @@ type reset struct {
 	entry
 	peer     *peer
 	resource bisup.Resource
-	held     *leg // its VCI and bandwidth are out of service meanwhile
-	sls      uint8
-	serial   uint64
-	since    time.Time
-	sent     int
-	overdue  bool // T17b has expired, so only T17b repeats it now (3.2.3 c)
-	t17b     timer
-	waiting  waiting
+	// alias is the peer's name for it, while the latest message has gone by that.
+	alias   *bisup.Resource
+	held    *leg // its VCI and bandwidth are out of service meanwhile
+	sls     uint8
+	serial  uint64
+	since   time.Time
+	sent    int
+	late    bool // T16b has expired
+	overdue bool // T17b has expired, so only T17b repeats it now (3.2.3 c)
+	t17b    timer
+	waiting waiting
 }
 
 type resetTable struct {
@@ -37,6 +40,13 @@ type resetTable struct {
 	serial     uint64
 	overdue    int
 	ofPaths    int
+	late       int
+	// alarming says that the peer's no-response alarm is about resets alone.
+	alarming bool
+
+	byPeersName map[bisup.Resource]*reset // those whose latest message has the peer's identifier
+	passages    map[bisup.Resource]passage
+	epoch       uint64
 }
 
 // all returns the resets, oldest first.
@@ -87,7 +97,7 @@ func (x *Exchange) Reset(now time.Time, peerName string, resource bisup.Resource
 	case resource.Kind == bisup.Path:
 		x.resetPath(v)
 	case l != nil:
-		x.resetLeg(l, resource, failure{bisup.TemporaryFailure, "the operator reset " + resource.String()}, noRepeat)
+		resource = x.resetLeg(l, resource, failure{bisup.TemporaryFailure, "the operator reset " + resource.String()}, noRepeat)
 	case len(p.resets.byResource) >= maxResets:
 		return 0, mistake.Refuse(ErrWrongState, "%s has left %d resets unanswered", p.Name, len(p.resets.byResource))
 	default:
@@ -117,7 +127,7 @@ func (x *Exchange) StopReset(now time.Time, peerName string, resource bisup.Reso
 	if err != nil {
 		return err
 	}
-	r := p.resets.byResource[resource]
+	r := cmp.Or(p.resets.byResource[resource], p.resets.byPeersName[resource])
 	if r == nil {
 		return mistake.Refuse(ErrNotFound, "no reset of %v towards %s is under way", resource, peerName)
 	}
@@ -165,19 +175,30 @@ func (x *Exchange) cutOff(l *leg, why failure, mayRepeat bool) (again *call) {
 	return again
 }
 
-// resetLeg ends a leg by a reset. The reset takes the leg's link, so that it
-// cannot overtake the leg's messages.
-func (x *Exchange) resetLeg(l *leg, resource bisup.Resource, why failure, mayRepeat bool) {
+// resetLeg ends a leg by a reset, and returns what that is known by. The reset
+// takes the leg's link, so that it cannot overtake the leg's messages.
+//
+// The peer's identifier is safe only while the peer cannot have freed it: so not
+// once our release has left, and not in a repeat. Ours then stands in.
+func (x *Exchange) resetLeg(l *leg, resource bisup.Resource, why failure, mayRepeat bool) bisup.Resource {
+	var alias *bisup.Resource
+	if resource.Kind == bisup.LocalSID {
+		if !l.releasing {
+			alias = new(resource)
+		}
+		resource = l.identifier()
+	}
 	again := x.cutOff(l, why, mayRepeat)
 	held := l
 	if _, ok := l.connection.CEI(); !ok {
 		l.connection.Release()
 		held = nil
 	}
-	x.startReset(l.peer, resource, l.SLS, held)
+	x.sendResetAs(x.keepReset(l.peer, resource, l.SLS, held), alias)
 	if again != nil {
 		x.repeatAttempt(again, why)
 	}
+	return resource
 }
 
 // resetStray resets an identifier that a wrong message named. l is the leg that
@@ -186,7 +207,7 @@ func (x *Exchange) resetStray(in *arrival, l *leg, resource bisup.Resource, why 
 	switch p := in.from; {
 	case l != nil:
 		x.resetLeg(l, resource, why, l.States().BCC == bcc.AwaitAcceptance)
-	case p.resets.byResource[resource] == nil && len(p.resets.byResource) < maxResets:
+	case p.resets.byResource[resource] == nil && p.resets.byPeersName[resource] == nil && len(p.resets.byResource) < maxResets:
 		x.startReset(p, resource, in.sls, nil)
 	}
 }
@@ -199,7 +220,7 @@ func (x *Exchange) idle(l *leg, why failure, byIdentifier bool) *call {
 	l.connection.Release()
 	// Its IAM may be on another link, and reach the peer after the reset has.
 	if unanswered && !byIdentifier {
-		x.startReset(l.peer, ours(l.Local()), l.SLS, nil)
+		x.startReset(l.peer, l.identifier(), l.SLS, nil)
 	}
 	return again
 }
@@ -207,12 +228,34 @@ func (x *Exchange) idle(l *leg, why failure, byIdentifier bool) *call {
 // idlePath frees every call's leg on a VPC. VCIs that other resets hold stay
 // held until those are acknowledged.
 func (x *Exchange) idlePath(v *path, why failure) (again []*call) {
-	for c := range v.Connections() {
-		if c.Owner.call != nil {
-			again = append(again, x.idle(c.Owner, why, false))
+	for _, l := range x.legsOn(v) {
+		if l.call != nil { // it may have gone with its call's other leg
+			again = append(again, x.idle(l, why, false))
 		}
 	}
 	return again
+}
+
+// legsOn returns the legs of calls that hold anything on a VPC. Under option 2 a
+// leg has bandwidth there before it has a VCI, and a timer runs meanwhile.
+func (x *Exchange) legsOn(v *path) (legs []*leg) {
+	for c := range v.Connections() {
+		if c.Owner.call != nil {
+			legs = append(legs, c.Owner)
+		}
+	}
+	return append(legs, x.awaitingVCI(v)...)
+}
+
+func (x *Exchange) awaitingVCI(v *path) (legs []*leg) {
+	for _, a := range x.sacf.Waiting(v.peer.PointCode) {
+		if l := legOf(a); l != nil && l.connection.Path() == v.Path {
+			if _, assigned := l.connection.CEI(); !assigned {
+				legs = append(legs, l)
+			}
+		}
+	}
+	return legs
 }
 
 func (x *Exchange) repeatAll(calls []*call, why failure) {
@@ -229,16 +272,20 @@ func (x *Exchange) resetPath(v *path) {
 	x.stopChecks(v, why.reason)
 	x.dropBlocking(v)
 	again := x.idlePath(v, why)
-	x.startReset(v.peer, bisup.Resource{Kind: bisup.Path, CEI: bisup.CEI{VPCI: v.VPCI()}}, x.pathSLS(v.VPCI()), nil)
+	x.startReset(v.peer, pathResource(v.VPCI()), x.pathSLS(v.VPCI()), nil)
 	x.repeatAll(again, why)
 }
 
 func (x *Exchange) startReset(p *peer, resource bisup.Resource, sls uint8, held *leg) {
+	x.sendResetAs(x.keepReset(p, resource, sls, held), nil)
+}
+
+func (x *Exchange) keepReset(p *peer, resource bisup.Resource, sls uint8, held *leg) *reset {
 	t := &p.resets
 	r := t.byResource[resource]
 	if r == nil {
 		if t.byResource == nil {
-			t.byResource = map[bisup.Resource]*reset{}
+			t.byResource, t.byPeersName = map[bisup.Resource]*reset{}, map[bisup.Resource]*reset{}
 		}
 		t.serial++
 		r = &reset{peer: p, resource: resource, sls: sls, serial: t.serial, since: x.now}
@@ -255,21 +302,50 @@ func (x *Exchange) startReset(p *peer, resource bisup.Resource, sls uint8, held 
 		held.connection.Release()
 	}
 	x.store(r)
-	x.sendReset(r)
+	return r
 }
 
-// sendReset uses a new association each time. Only the latest message is then
+// sendReset repeats a reset. One that has only the peer's identifier to go by is
+// over once a new call has that: the peer has freed it.
+func (x *Exchange) sendReset(r *reset) {
+	if r.resource.Kind == bisup.LocalSID && x.sacf.ByRemote(r.peer.PointCode, r.resource.SID) != nil {
+		x.endReset(r, "")
+	} else {
+		x.sendResetAs(r, nil)
+	}
+}
+
+// sendResetAs uses a new association each time. Only the latest message is then
 // acknowledged, so no earlier one is still on its way when the resource goes
 // back into service (3.2.3 a).
-func (x *Exchange) sendReset(r *reset) {
-	if r.resource.Kind == bisup.Path {
-		r.peer.path(r.resource.CEI.VPCI).blockedSinceReset = false
+func (x *Exchange) sendResetAs(r *reset, alias *bisup.Resource) {
+	name := *cmp.Or(alias, &r.resource)
+	x.dropAlias(r)
+	switch name.Kind {
+	case bisup.Path:
+		r.peer.path(name.CEI.VPCI).blockedSinceReset = false
+	case bisup.LocalSID:
+		r.alias, r.peer.resets.byPeersName[name] = &name, r
 	}
 	x.open(&r.association, r, r.peer, r.sls)
 	m := x.message(bisup.RSM)
-	bisup.Put(m, bisup.ResourceIdentifier, r.resource)
+	bisup.Put(m, bisup.ResourceIdentifier, name)
 	x.transmit(r.peer, &r.association, 0, m)
 	r.sent++
+}
+
+func (x *Exchange) dropAlias(r *reset) {
+	if r.alias != nil {
+		delete(r.peer.resets.byPeersName, *r.alias)
+		x.notePassage(r.peer, *r.alias)
+		r.alias = nil
+	}
+}
+
+// noResponse tells management that a timer has expired towards p.
+func (x *Exchange) noResponse(p *peer, why string) {
+	p.resets.alarming = false
+	x.flag(NoResponse, p.Name, why)
 }
 
 // repeatReset runs T17b (3.2.3 c).
@@ -293,6 +369,12 @@ func (r *reset) expired(x *Exchange, _ bisup.Timer) {
 		x.conclude(&r.peer.path(r.resource.CEI.VPCI).blocking.waiting, failure)
 	}
 	if !r.overdue { // after T17b, its own alarm stands and it does the repeating
+		t := &r.peer.resets
+		if !r.late {
+			r.late = true
+			t.late++
+		}
+		t.alarming = t.alarming || !x.AlarmStands(NoResponse, r.peer.Name)
 		x.flag(NoResponse, r.peer.Name, failure)
 		x.sendReset(r)
 	}
@@ -303,6 +385,12 @@ func (r *reset) receive(x *Exchange, in *arrival) {
 		return
 	}
 	x.endReset(r, "")
+	if t := &r.peer.resets; r.late && t.late == 0 && t.alarming {
+		x.lower(NoResponse, r.peer.Name)
+	}
+	if r.resource.Kind >= bisup.Channel {
+		x.notePassage(r.peer, r.resource)
+	}
 	if r.resource.Kind == bisup.Path { // 3.2.1 a), b)
 		v := r.peer.path(r.resource.CEI.VPCI)
 		v.BlockedRemote = v.BlockedRemote && v.blockedSinceReset
@@ -315,8 +403,12 @@ func (x *Exchange) endReset(r *reset, failure string) {
 	x.sacf.Close(&r.association)
 	x.timers.Stop(&r.t17b)
 	delete(p.resets.byResource, r.resource)
+	x.dropAlias(r)
 	x.erase(r)
 	x.conclude(&r.waiting, failure)
+	if r.late {
+		p.resets.late--
+	}
 	if r.held != nil {
 		r.held.connection.Release()
 	}
@@ -342,8 +434,15 @@ func (x *Exchange) endReset(r *reset, failure string) {
 func (x *Exchange) receiveReset(p *peer, a *association, resource bisup.Resource) {
 	why := failure{bisup.TemporaryFailure, p.Name + " reset " + resource.String()}
 	var again []*call
+	if resource.Kind == bisup.RemoteSID {
+		x.notePassage(p, theirs(resource.SID))
+	} else if resource.Kind != bisup.LocalSID {
+		x.notePassage(p, resource)
+	}
 	if resource.Kind == bisup.Path {
 		v := p.path(resource.CEI.VPCI)
+		a.SLS = x.pathSLS(v.VPCI()) // the acknowledgement must follow the blocking, e)
+		x.stopMonitor(v)
 		again = x.idlePath(v, why)
 		v.BlockedRemote = false // f)
 		x.store(v)
@@ -352,6 +451,7 @@ func (x *Exchange) receiveReset(p *peer, a *association, resource bisup.Resource
 			x.announceBlocking(v)
 		}
 	} else if l := x.legNamed(p, resource, true); l != nil {
+		a.SLS = l.SLS // or it could overtake the call's messages, and they reach the peer's next call
 		again = append(again, x.idle(l, why, resource.Kind != bisup.Channel))
 	}
 	x.transmit(p, a, 0, x.message(bisup.RAM))

@@ -180,11 +180,7 @@ func (p *peer) holder(b booking) *leg {
 func (x *Exchange) resetUnfinished(l storedLeg) {
 	x.dropRecord(Record{Table: legTable, Key: l.local.Append(nil)})
 	if p := x.byCode[l.peer]; p != nil {
-		resource := ours(l.local)
-		if l.hasRemote {
-			resource = theirs(l.remote)
-		}
-		x.startReset(p, resource, l.sls, p.holder(l.booking))
+		x.startReset(p, ours(l.local), l.sls, p.holder(l.booking))
 	}
 }
 
@@ -261,7 +257,7 @@ func (x *Exchange) restoreLeg(c *call, stored *storedLeg) error {
 	if stored.outgoing {
 		states, side = sacf.States{BCC: bcc.Outgoing, CC: cc.OutgoingActive}, c.out
 	}
-	if c.suspended() {
+	if c.extra != nil && c.extra.suspended {
 		states.CC, _ = states.CC.Receive(bisup.SUS)
 	}
 	l := x.newLeg(c, p, stored.outgoing)
@@ -292,7 +288,7 @@ func (x *Exchange) resumeCall(c *call, modifying bool) {
 	c.procedures |= restarted
 	x.connect(c, true, true)
 	x.police(c, nil, c.traffic)
-	if c.suspended() {
+	if c.extra != nil && c.extra.suspended {
 		x.noteSuspension(c, true, true)
 	}
 }

@@ -15,6 +15,9 @@ type attempt struct {
 	step   vpc.Step
 	sent   bisup.Number // as much of the number as the next exchange has
 	last   failure      // why the latest choice failed
+	// refused lists the VPCs on which the present peer has rejected the call.
+	refused []bisup.VPCI
+	epoch   uint64 // of the peer's resets, when the IAM left
 
 	hops        bisup.Hops
 	reroutings  uint8 // the re-routing counter (2.13)
@@ -52,19 +55,28 @@ func (x *Exchange) prepare(s *setup, r *route) {
 
 // nextPeer gives up the present peer.
 func (a *attempt) nextPeer() {
-	a.via, a.step = a.via[1:], vpc.OwnPath
+	a.via, a.step, a.refused = a.via[1:], vpc.OwnPath, nil
 	if len(a.via) == 0 && a.detour != nil {
 		a.via, a.detour, a.onDetour = []*peer{a.detour}, nil, true
 	}
 }
 
+// absence says why a message would not reach p's B-ISUP now, if so.
+func (p *peer) absence() string {
+	switch {
+	case !p.reachable:
+		return p.Name + " cannot be reached"
+	case !p.userPart:
+		return "the B-ISUP of " + p.Name + " is not available"
+	}
+	return ""
+}
+
 // obstacle says why no call can go to p now.
 func (p *peer) obstacle(a *address) failure {
 	switch {
-	case !p.reachable:
-		return failure{bisup.NetworkOutOfOrder, p.Name + " cannot be reached"}
-	case !p.userPart:
-		return failure{bisup.NetworkOutOfOrder, "the B-ISUP of " + p.Name + " is not available"}
+	case p.absence() != "":
+		return failure{bisup.NetworkOutOfOrder, p.absence()}
 	case len(p.resets.byResource) >= maxResets+len(p.paths):
 		return failure{bisup.TemporaryFailure, p.Name + " has left too many resets unanswered"}
 	case p.NoAESARouting && a.called.Signals == "" && a.network == "": // 2.2.2.9
@@ -85,16 +97,17 @@ func (x *Exchange) tryRoutes(c *call) bool {
 			s.last = why
 			continue
 		}
-		if s.step == vpc.OwnPath && !c.privileged() && !p.throttle.pass() {
+		first := s.step == vpc.OwnPath && s.refused == nil
+		if first && !c.privileged() && !p.throttle.pass() {
 			s.last = failure{bisup.SwitchCongestion, "traffic to " + p.Name + " is reduced, for congestion"}
 			continue
 		}
-		choice, refusal := p.group.Select(&s.request, s.step, nil)
+		choice, refusal := p.group.SelectOther(&s.request, s.step, s.refused)
 		if refusal == nil {
 			x.seize(c, p, &choice)
 			return true
 		}
-		if s.step == vpc.OwnPath { // else the peer's own refusal says more
+		if first { // else the peer's own refusal says more
 			s.last = p.failure(refusal)
 		}
 	}
@@ -105,7 +118,7 @@ func (x *Exchange) seize(c *call, p *peer, choice *vpc.Choice[*leg]) {
 	s := c.setup
 	l := x.newLeg(c, p, true)
 	p.group.Seize(&l.connection, choice)
-	s.offered, s.step = choice.Request, choice.Step
+	s.offered, s.step, s.epoch = choice.Request, choice.Step, p.resets.epoch
 	c.kind, c.traffic, c.delay = typeBetween(c.in.neighbour(), p), s.offered.Traffic, s.offered.Delay
 	x.register(&l.association)
 	l.SLS, l.NationalTransit = uint8(l.Local())&x.config.Variant.SLSMask(), c.kind == NationalTransit
@@ -123,6 +136,9 @@ func (x *Exchange) seize(c *call, p *peer, choice *vpc.Choice[*leg]) {
 	x.putRoutingControls(m, c, p)
 	x.offerEchoControl(m, c)
 	x.send(l, m)
+	for _, early := range s.early {
+		x.send(l, early)
+	}
 }
 
 func (x *Exchange) putAddress(m *bisup.Message, c *call, p *peer) {

@@ -43,7 +43,11 @@ func (x *Exchange) send(l *leg, m *bisup.Message) bool {
 	var segment *bisup.Message
 	if sacf.Len(m) > l.peer.MaxMessage {
 		m = new(bisup.Message).CopyFrom(m) // a release goes both ways, and the other link may be wider
-		segment = x.shorten(l, m)
+		if segment = x.shorten(l, m); sacf.Len(m) > l.peer.MaxMessage {
+			x.notice(l.Peer, l.call.id, "%v was not sent: it is too long for the link to %s", m.Type, l.peer.Name)
+			x.lose(l, m.Type, "it is too long for the link")
+			return false
+		}
 	}
 	if !x.transmit(l.peer, &l.association, l.call.id, m) {
 		return false
@@ -85,9 +89,12 @@ func (x *Exchange) shorten(l *leg, m *bisup.Message) (segment *bisup.Message) {
 		}
 	}
 	for sacf.Len(m) > limit {
-		longest := slices.MaxFunc(m.Parameters, func(a, b bisup.Parameter) int { return a.Len() - b.Len() })
+		longest := slices.MaxFunc(m.Parameters, func(a, b bisup.Parameter) int { return spareOctets(a) - spareOctets(b) })
+		if spareOctets(longest) == 0 {
+			break
+		}
 		x.notice(l.Peer, l.call.id, "%v was left out of %v: the link to %s carries %d octets", longest.Name, m.Type, l.peer.Name, limit)
-		if cause, ok := bisup.Get(m, bisup.CauseIndicators, bisup.ParseCause); ok && longest.Name == bisup.CauseIndicators && cause.Diagnostics != nil {
+		if cause, ok := bisup.Get(m, bisup.CauseIndicators, bisup.ParseCause); ok && longest.Name == bisup.CauseIndicators {
 			cause.Diagnostics = nil
 			bisup.Put(m, bisup.CauseIndicators, cause)
 		} else {
@@ -95,6 +102,20 @@ func (x *Exchange) shorten(l *leg, m *bisup.Message) (segment *bisup.Message) {
 		}
 	}
 	return segment
+}
+
+// spareOctets returns how much of a parameter may be left out: all of one from
+// the access or of one that is not recognised, and the diagnostics of a cause.
+func spareOctets(p bisup.Parameter) int {
+	switch {
+	case p.Name == bisup.CauseIndicators:
+		return len(p.Content) - 2
+	case p.Name == bisup.NarrowbandBearer: // the last to go: table 2-2 needs it
+		return 1
+	case carried(p.Name) && p.Name != bisup.TransitDelayOrigin || unrecognised(p):
+		return p.Len()
+	}
+	return 0
 }
 
 // reassemble holds a message whose segment is to follow, and joins the two

@@ -12,9 +12,10 @@ import (
 // setup is what a call keeps until it is answered (2.2.9).
 type setup struct {
 	iam     bisup.Message
-	sam     bisup.Message // unrecognised parameters that go on with the next digits
-	request vpc.Request   // as it leaves the incoming side
-	offered vpc.Request   // as it went to the next exchange, or to the line
+	sam     bisup.Message    // unrecognised parameters that go on with the next digits
+	early   []*bisup.Message // unrecognised messages that came while digits were awaited
+	request vpc.Request      // as it leaves the incoming side
+	offered vpc.Request      // as it went to the next exchange, or to the line
 	// asked is the traffic that reached this exchange. The answer carries the
 	// final rate if that was negotiable, or has changed.
 	asked      atm.Traffic
@@ -64,7 +65,12 @@ type failure struct {
 	reason string
 }
 
-func (p *peer) failure(r *vpc.Refusal) failure { return failure{r.Cause, p.Name + " " + r.Reason} }
+func (p *peer) failure(r *vpc.Refusal) failure {
+	if !p.heard && p.resets.ofPaths > 0 {
+		return failure{r.Cause, p.Name + " has not acknowledged the first reset of its VPCs, nor sent anything else: check that both ends agree on their point codes"}
+	}
+	return failure{r.Cause, p.Name + " " + r.Reason}
+}
 
 // understand reads the call's IAM, which came from a line if from is set.
 func (x *Exchange) understand(c *call, from *line) failure {
@@ -145,13 +151,14 @@ func (x *Exchange) admit(c *call) failure {
 // receiveSetUp is the incoming side of an exchange (2.2.1.2.1, 2.3.1).
 func (x *Exchange) receiveSetUp(in *arrival) CallID {
 	p, m := in.from, in.Message
+	x.takeOver(in)
 	v := x.screenSetUp(p, m)
 	if v.action == bisup.DiscardMessage {
 		x.discard(p, nil, m, "by the instructions of an unrecognised parameter")
 		x.confuse(in, v)
 		return 0
 	}
-	if name, missing := missingFrom(m); missing && v.action != bisup.Release {
+	if name, missing := x.missingFrom(m); missing && v.action != bisup.Release {
 		x.missingParameter(nil, in, name)
 		return 0
 	}
@@ -214,17 +221,25 @@ func (x *Exchange) forgetLaterBearers(m *bisup.Message) {
 // completeSetUp goes on with an IAM, given the parameters of its segment.
 func (x *Exchange) completeSetUp(l *leg, segment *bisup.Message) {
 	c := l.call
-	v := x.screen(segment, x.foresee(l.peer, c.setup.address).role())
-	c.procedures |= v.procedures
-	if v.action == bisup.Release {
-		x.releaseForUnrecognised(l, v)
+	if action := x.screenLate(l, segment, x.foresee(l.peer, c.setup.address).role()); action == bisup.Release {
 		return
-	}
-	if v.action != bisup.DiscardMessage {
+	} else if action != bisup.DiscardMessage {
 		c.setup.iam.Keep(segment.Parameters...)
 	}
-	x.confuse(l.held(segment), v)
 	x.analyse(c, false)
+}
+
+// screenLate obeys the instructions of what belongs to an IAM that has already
+// been accepted.
+func (x *Exchange) screenLate(l *leg, m *bisup.Message, r role) bisup.Action {
+	v := x.screen(m, r)
+	l.call.procedures |= v.procedures
+	if v.action == bisup.Release {
+		x.releaseForUnrecognised(l, l.held(m), v)
+	} else {
+		x.confuse(l.held(m), v)
+	}
+	return v.action
 }
 
 func identifiersIn(m *bisup.Message) (in vpc.Indication) {
@@ -286,7 +301,14 @@ func (x *Exchange) receiveAcceptance(l *leg, m *bisup.Message) {
 	c, named := l.call, identifiersIn(m)
 	x.store(l)
 	if l.releasing {
+		// The VCI is the peer's until it confirms, and T1b must be able to name it.
+		_ = l.peer.group.Confirm(&l.connection, &vpc.Request{Contract: cac.Contract{Category: c.category, Traffic: c.traffic}, Test: true}, named)
 		x.flush(l)
+		return
+	}
+	if crossed, ok := l.peer.resets.crossing(l, named); ok {
+		why := failure{bisup.TemporaryFailure, fmt.Sprintf("the reset of %v crossed the call, which %s may have cleared", crossed, l.peer.Name)}
+		x.resetLeg(l, l.identifier(), why, repeat)
 		return
 	}
 	if refusal := l.peer.group.Confirm(&l.connection, &c.setup.offered, named); refusal != nil {

@@ -34,6 +34,7 @@ type resources interface {
 	Settle(atm.Traffic) *vpc.Refusal
 	Revert()
 	Widen(atm.Tolerance) atm.Tolerance
+	Tolerates(atm.Tolerance) bool
 }
 
 func refusedAt(s side, r *vpc.Refusal) failure { return failure{r.Cause, s.String() + " " + r.Reason} }
@@ -67,7 +68,7 @@ func (x *Exchange) receiveFrom(c *call, from side, m *bisup.Message) {
 	case bisup.ANM:
 		x.answer(c, m)
 	case bisup.MOD:
-		x.receiveModification(c, m)
+		x.modify(c, m)
 	case bisup.MOA:
 		x.acknowledgeModification(c, m)
 	case bisup.MOR:

@@ -148,6 +148,9 @@ func (l *line) tolerance(limit atm.Tolerance) atm.Tolerance {
 
 // defaultWithin is the backward CDVT where none is given (2.1.3).
 func defaultWithin(limit atm.Tolerance) atm.Tolerance {
+	if limit == (atm.Tolerance{}) {
+		limit.PCR = atm.MaxRate
+	}
 	return limit.Map(func(v uint32) uint32 { return min(v, uint32(DefaultCDVT.Microseconds())) })
 }
 

@@ -1,6 +1,8 @@
 package vpc
 
 import (
+	"slices"
+
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/cac"
 )
@@ -29,7 +31,17 @@ type Choice[T any] struct {
 // Select finds a VPC for an outgoing call, trying the stages from step on. It
 // changes nothing; passed, if not nil, hears of each VPC that was passed over.
 func (g *Group[T]) Select(r *Request, step Step, passed func(bisup.VPCI, *Refusal)) (Choice[T], *Refusal) {
-	s := selection[T]{side: cac.Outgoing, option: g.option, passed: passed, hasty: passed == nil}
+	return g.choose(r, step, selection[T]{passed: passed, hasty: passed == nil})
+}
+
+// SelectOther is Select among the VPCs on which the peer has not yet refused the
+// call (2.3.3).
+func (g *Group[T]) SelectOther(r *Request, step Step, refused []bisup.VPCI) (Choice[T], *Refusal) {
+	return g.choose(r, step, selection[T]{refused: refused, hasty: true})
+}
+
+func (g *Group[T]) choose(r *Request, step Step, s selection[T]) (Choice[T], *Refusal) {
+	s.side, s.option = cac.Outgoing, g.option
 	choice, found := s.outgoing(g, r, step)
 	if !found && s.again() {
 		choice, found = s.outgoing(g, r, step)
@@ -69,10 +81,11 @@ func (s *selection[T]) incoming(g *Group[T], r *Request) (*Path[T], Request) {
 
 // selection is one search for a VPC, and the best reason so far for failing.
 type selection[T any] struct {
-	side   cac.Side
-	option Option
-	passed func(bisup.VPCI, *Refusal)
-	worst  *Refusal
+	side    cac.Side
+	option  Option
+	passed  func(bisup.VPCI, *Refusal)
+	worst   *Refusal
+	refused []bisup.VPCI
 	// A hasty search passes over full VPCs without wording why, which would
 	// cost more than the rest of a call. Only one that fails needs the words.
 	hasty, skipped bool
@@ -91,7 +104,7 @@ func (s *selection[T]) again() bool {
 func (s *selection[T]) among(paths []*Path[T], r *Request, reduce bool) (best *Path[T], granted Request) {
 	var most int64
 	for _, p := range paths {
-		if reduce && p.account.Fits(r.Category, r.Traffic, s.side, cac.Bandwidth{}) {
+		if slices.Contains(s.refused, p.VPCI()) || reduce && p.account.Fits(r.Category, r.Traffic, s.side, cac.Bandwidth{}) {
 			continue // it had its turn at the full rate
 		}
 		if s.hasty && !reduce && p.isFull(r, s.side) {
@@ -244,7 +257,9 @@ func (g *Group[T]) Confirm(c *Connection[T], r *Request, in Indication) *Refusal
 			return p.refuse(bisup.CellRateUnavailable, "the peer chose it, and it has only %v cells/s free here", p.account.Free(r.Category))
 		}
 		c.book(p, r, crossing{})
+		crossed := *r
+		refusal = p.check(&crossed) // Select could not know that the peer would choose it
 	}
 	c.take(in.CEI.VCI)
-	return nil
+	return refusal
 }

@@ -279,7 +279,7 @@ func TestARefusalNamesWhatTheCallerCanChange(t *testing.T) {
 	even.Path(2).Failed, even.Path(1).BlockedLocal = true, true
 	r, heard := dbr(1001), ""
 	_, got := even.Select(&r, OwnPath, func(v bisup.VPCI, r *Refusal) { heard += fmt.Sprintf("%v:%d ", v, r.Cause) })
-	if heard != "2:45 4:37 1:45 " || got.Reason != "VPCI 4: dbr asked for 1001 out and 1001 in cells/s, and 1000 out and 1000 in are free" {
+	if heard != "2:45 4:37 1:45 " || got.Reason != "VPCI 4: the call needs 1,001 cells/s each way, but there is room for only 1,000 cells/s each way" {
 		t.Errorf("%s: %v", heard, got)
 	}
 }

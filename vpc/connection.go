@@ -42,6 +42,12 @@ func (c *Connection[T]) Widen(t atm.Tolerance) atm.Tolerance {
 	return t.Map(func(v uint32) uint32 { return v + c.cdvt })
 }
 
+// Tolerates reports whether the VPC takes cells that come with tolerance t
+// (2.2.6.4).
+func (c *Connection[T]) Tolerates(t atm.Tolerance) bool {
+	return c.path == nil || c.path.config.MaxCDVT == 0 || t.Longest() <= micros(c.path.config.MaxCDVT)
+}
+
 func (c *Connection[T]) book(p *Path[T], r *Request, x crossing) {
 	c.path, c.cdvt = p, 0
 	if x.cdvt {
@@ -58,6 +64,9 @@ func (c *Connection[T]) rebook(b cac.Bandwidth) {
 
 // assign takes the next idle VCI. The caller has made sure that there is one.
 func (c *Connection[T]) assign() {
+	if c.path.config.LowestVCI {
+		c.path.channels.last = 0
+	}
 	vci, _ := c.path.channels.free(c.path.config.VCIs())
 	c.path.channels.last = vci
 	c.take(vci)

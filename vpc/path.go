@@ -29,6 +29,9 @@ type Config struct {
 	VPCI           bisup.VPCI
 	MinVCI, MaxVCI uint16 // zero for 32 and 65535
 	Policy         cac.Policy
+	// LowestVCI assigns the lowest idle VCI, as some equipment expects. By default
+	// they go round the range, so that late cells seldom meet a new call.
+	LowestVCI bool
 
 	Delay   time.Duration // one way; it adds to the propagation delay (2.6) and to ABR's round trip
 	CDV     time.Duration // it adds to the cumulative delay variation (2.14.1) and to the CDVT (2.1.3)

@@ -1,6 +1,7 @@
 package vpc
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -66,8 +67,8 @@ func (p *Path[T]) crossing(side cac.Side, option Option) crossing {
 	return crossing{side == cac.Outgoing, side == cac.Incoming, side == cac.Outgoing}
 }
 
-// cross adds the VPC's delays to the request, and checks its quality.
-func (p *Path[T]) cross(r *Request, x crossing) *Refusal {
+// offers checks the QoS class and the cell loss ratio.
+func (p *Path[T]) offers(r *Request) *Refusal {
 	c := &p.config
 	for _, class := range [...]atm.QoSClass{r.QoS.Forward, r.QoS.Backward} {
 		if class != atm.Unspecified && c.QoSClasses != nil && !slices.Contains(c.QoSClasses, class) {
@@ -76,6 +77,18 @@ func (p *Path[T]) cross(r *Request, x crossing) *Refusal {
 	}
 	if asked := max(r.Objectives.Forward.AcceptableCLR, r.Objectives.Backward.AcceptableCLR); c.LossExponent != 0 && asked > c.LossExponent {
 		return p.refuse(bisup.QoSUnavailable, "its cell loss ratio is 1e-%d, and 1e-%d was asked", c.LossExponent, asked)
+	}
+	return nil
+}
+
+// check refuses a request that has crossed another VPC, and that this one could not carry.
+func (p *Path[T]) check(r *Request) *Refusal { return cmp.Or(p.offers(r), p.crossCDVT(&r.CDVT, false)) }
+
+// cross adds the VPC's delays to the request, and checks its quality.
+func (p *Path[T]) cross(r *Request, x crossing) *Refusal {
+	c := &p.config
+	if refusal := p.offers(r); refusal != nil {
+		return refusal
 	}
 	if p.assigning { // 2.6.1, and 2.2.1.1 d) for the round trip of RM cells
 		r.AddDelay(c.Delay)
@@ -145,8 +158,9 @@ func (p *Path[T]) try(r Request, side cac.Side, x crossing, reduce bool) (Reques
 	if why := p.obstacle(r.Test); why != "" {
 		return r, p.refuse(bisup.NoChannelAvailable, "%s", why)
 	}
-	if !p.admits() {
-		return r, nil
+	if !p.admits() { // VCIs and bandwidth are the peer's to judge, but quality is not (2.2.3.3.2)
+		refusal := p.cross(&r, x)
+		return r, refusal
 	}
 	if !p.hasIdleVCI() {
 		first, last := p.config.VCIs()

@@ -102,6 +102,15 @@ func (s States) step(t bisup.MessageType, received bool) (States, bool) {
 	return next, true
 }
 
+// after is step for a whole message. The CC ASE sees only the network's suspend
+// and resume (table 6-5, note 3): a user's passes in any answered call.
+func (s States) after(m *bisup.Message, received bool) (States, bool) {
+	if (m.Type == bisup.SUS || m.Type == bisup.RES) && m.Has(bisup.SuspendResume) && !m.Flag(bisup.SuspendResume) {
+		return s, s.CC == cc.OutgoingActive || s.CC == cc.OutgoingSuspended || s.CC == cc.IncomingActive || s.CC == cc.IncomingSuspended
+	}
+	return s.step(m.Type, received)
+}
+
 type element[S any] interface {
 	Send(bisup.MessageType) (S, bool)
 	Receive(bisup.MessageType) (S, bool)
@@ -125,8 +134,8 @@ func (a *Association[U]) identified(t bisup.MessageType) bool {
 	return (a.hasRemote || opens(t)) && (a.open || !originates(t))
 }
 
-// expects reports whether a received message of type t is in sequence now.
-func (a *Association[U]) expects(t bisup.MessageType) bool {
-	_, ok := a.state.step(t, true)
+// expects reports whether a received message is in sequence now.
+func (a *Association[U]) expects(m *bisup.Message) bool {
+	_, ok := a.state.after(m, true)
 	return ok
 }

@@ -90,8 +90,8 @@ func (e *Entity[U]) judge(peer mtp.PointCode, in *Indication[U]) Fault {
 		return NoOrigination
 	case !in.HasOrigination && originates(t):
 		return Unexpected
-	case !in.HasDestination && t == bisup.IAM && e.ByRemote(peer, in.Origination) != nil:
-		return Unexpected // a duplicate
+	case !in.HasDestination && t == bisup.IAM && e.repeats(peer, in.Origination):
+		return Unexpected
 	case !in.HasDestination && (opens(t) || !t.Known()):
 		return NoFault
 	case !in.HasDestination && isCallMessage(t):
@@ -101,16 +101,25 @@ func (e *Entity[U]) judge(peer mtp.PointCode, in *Indication[U]) Fault {
 		return Unassigned
 	case a == nil:
 		return Unexpected
-	case a.expects(t):
+	case a.expects(in.Message):
 		return NoFault
 	}
 	return a.state.unexpected(t)
+}
+
+// repeats reports whether an IAM is a duplicate. Once our release is on its way,
+// the peer may have freed the identifier and used it again (5.3.2, 6.4).
+func (e *Entity[U]) repeats(peer mtp.PointCode, sid bisup.SID) bool {
+	a := e.ByRemote(peer, sid)
+	return a != nil && a.state.BCC != bcc.AwaitReleaseComplete
 }
 
 // unexpected classes a message that is out of sequence (2.10).
 func (s States) unexpected(t bisup.MessageType) Fault {
 	addressing := s.CC == cc.AwaitAddressComplete || s.CC == cc.AddressCompletePending
 	switch {
+	case !isCallMessage(t): // only the MC ASE sees it, and discards it (3.2.3 a, 3.3.5, 3.9.5)
+		return Unexpected
 	case s.BCC == bcc.AwaitAcceptance:
 		return AwaitingAcceptance
 	case s.BCC == bcc.Idle || s.CC == cc.Released:
@@ -129,7 +138,7 @@ func (s States) unexpected(t bisup.MessageType) Fault {
 // identifier if the message brings it. It reports false, and changes nothing,
 // if the message is out of sequence.
 func (e *Entity[U]) Accept(now time.Time, a *Association[U], in *Indication[U]) bool {
-	next, ok := a.state.step(in.Message.Type, true)
+	next, ok := a.state.after(in.Message, true)
 	if !ok {
 		return false
 	}

@@ -108,7 +108,7 @@ func (e *Entity[U]) ByRemote(peer mtp.PointCode, sid bisup.SID) *Association[U] 
 // Request appends to b the octets that send m on a (6.2), and moves the ASEs
 // on. After an error nothing has changed.
 func (e *Entity[U]) Request(now time.Time, b []byte, a *Association[U], m *bisup.Message) ([]byte, error) {
-	next, ok := a.state.step(m.Type, false)
+	next, ok := a.state.after(m, false)
 	if !ok {
 		return b, fmt.Errorf("%v is out of sequence in state %+v", m.Type, a.state)
 	}

@@ -122,6 +122,10 @@ var vpcKind = section(
 	key{"vpci", "VPCI", number, needed, "The end with the higher point code assigns the even ones"},
 	key{"capacity", "Policy.Capacity", capacity, needed, "Each way, or `{out: N, in: N}`"},
 	key{"vcis", "Range", value("range", parseRange), "32-65535", "The VCIs that calls may have"},
+	key{"vci_order", "LowestVCI", value("round, lowest", func(s string) (bool, error) {
+		i, err := choose(s, []string{"round", "lowest"})
+		return i == 1, err
+	}), "round", "Assign VCIs round the range, or the lowest that is free"},
 	key{"booking_factor", "Policy.BookingFactor", factor, "1", "The multiple of the capacity that may be booked"},
 	key{"shares", "Policy.Shares", tableOf(category, fraction), "1 each", "The most for dbr, sbr, abr, ubr or abt; 0 admits none"},
 	key{"model", "Policy.Model", choice(models...), "peak-rate", "What an SBR connection books"},

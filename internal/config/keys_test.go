@@ -93,7 +93,7 @@ func TestEveryFieldHasAKey(t *testing.T) {
 	slices.Sort(missing)
 	equal(t, missing, []string{ // all derived, except the encoding, which plays no part in translation
 		"Config.NetworkIndicator", "Config.PointCode", "Config.Profile", "GlobalTitle.Encoding", "Subsystem.HasReplica",
-		"controlPointDraft.HashKey", "controlPointDraft.NoRetries", "draft.Codes", "draft.Variant",
+		"controlPointDraft.HashKey", "controlPointDraft.NoRetries", "controlPointDraft.PointCode", "draft.Codes", "draft.Variant",
 		"vpcDraft.MaxVCI", "vpcDraft.MinVCI", "vpcDraft.UserPlane",
 	})
 }

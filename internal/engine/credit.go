@@ -13,7 +13,6 @@ import (
 	"github.com/bexchange/bexchange/exchange"
 	"github.com/bexchange/bexchange/internal/base/mistake"
 	"github.com/bexchange/bexchange/internal/base/record"
-	"github.com/bexchange/bexchange/ss7/sccp"
 )
 
 // credit joins the switching side to call control.
@@ -23,7 +22,6 @@ type credit struct {
 	requests map[uint64]exchange.CallRequest
 	byCall   map[exchange.CallID]uint64
 	last     uint64
-	cutOff   bool // SCCP has no way to the control point
 }
 
 // The latest session identifier is stored, so that a caller from before a
@@ -55,8 +53,10 @@ func (e *Engine) nextSession() uint64 {
 }
 
 func (e *Engine) startCredit(stored []record.Record) (err error) {
-	if c := e.config.ControlPoint; c != nil {
-		e.point, err = creditcall.StartControlPoint(e.now, *c, slices.Values(stored))
+	if e.config.ControlPoint != nil {
+		c := *e.config.ControlPoint
+		c.PointCode = e.config.Exchange.PointCode
+		e.point, err = creditcall.StartControlPoint(e.now, c, slices.Values(stored))
 		return err
 	}
 	if e.config.Switch == nil {
@@ -82,18 +82,10 @@ func (e *Engine) startCredit(stored []record.Record) (err error) {
 	return nil
 }
 
-// checkControlPoint tells the switch whether SCCP can reach the control point.
+// checkControlPoint tells the switch that SCCP's ways may have changed.
 func (e *Engine) checkControlPoint() {
-	if e.credit.Switch == nil {
-		return
-	}
-	// No translation is no proof: there may be one for each credit number.
-	d, err := e.sccp.Translate(e.config.Switch.Destination(""), 0)
-	cutOff := err == nil && !d.Routed &&
-		(d.Cause == sccp.ReturnMTPFailure || d.Cause == sccp.ReturnSCCPFailure || d.Cause == sccp.ReturnSubsystemFailure)
-	if cutOff != e.credit.cutOff {
-		e.credit.cutOff = cutOff
-		e.credit.SetReachable(e.now, !cutOff)
+	if e.credit.Switch != nil {
+		e.credit.SetRouter(e.now, e.sccp.Translate)
 	}
 }
 
@@ -132,7 +124,7 @@ func (e *Engine) Place(now time.Time, r exchange.CallRequest) (call exchange.Cal
 		return 0, 0, err
 	}
 	session = e.nextSession()
-	if err := e.credit.Dial(now, session, strings.TrimPrefix(r.From, "+"), digits); err != nil {
+	if err := e.credit.Dial(now, session, r.From, digits); err != nil {
 		if errors.Is(err, creditcall.ErrTooManySessions) {
 			return 0, 0, err
 		}

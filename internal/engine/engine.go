@@ -112,6 +112,13 @@ func (e *Engine) Receive(now time.Time, t mtp.Transfer) {
 	}
 }
 
+// NotSent takes back a transfer that MTP had to drop.
+func (e *Engine) NotSent(now time.Time, t mtp.Transfer) {
+	if e.Touch(now); t.SI == mtp.BISUP {
+		e.exchange.NotSent(now, t)
+	}
+}
+
 // Unequipped counts the messages for a user part that is not here.
 func (e *Engine) Unequipped() uint64 { return e.history.unequipped }
 

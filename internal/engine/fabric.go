@@ -64,7 +64,7 @@ func (e *Engine) carry(now time.Time, f Fabric, o *exchange.Order) error {
 		}
 		return f.Police(id, direction, fabric.Descriptor{
 			PCR: o.Flow.PCR, PCR0: o.Flow.PCR0, SCR: o.Flow.SCR, MBS: o.Flow.MBS,
-			CDVT: o.CDVT, SCR0: o.Flow.SustainedCLP0, Tagging: o.Flow.Tagging,
+			CDVT: o.CDVT, SCR0: o.Flow.SustainedCLP0, Tagging: o.Flow.Tagging, NoCLP0: o.Flow.NoCLP0,
 		})
 	case exchange.StartMonitor:
 		_, _ = f.Loop(in.VPC, true) // if it fails, so does stopping, which gives the result

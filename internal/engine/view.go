@@ -40,6 +40,7 @@ type Flow struct {
 	SustainedCLP0 bool `json:"scr_clp0,omitempty" help:"SCR and MBS are those of CLP=0"`
 	Tagging       bool `json:"tagging,omitempty" help:"excess cells are tagged"`
 	FrameDiscard  bool `json:"frame_discard,omitempty" help:"whole frames are discarded"`
+	NoCLP0        bool `json:"pcr0_is_zero,omitempty" help:"the peak rate of CLP=0 cells is given, and is 0"`
 }
 
 // ViewFlow returns a flow for JSON.

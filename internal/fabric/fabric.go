@@ -93,6 +93,7 @@ type Descriptor struct {
 	SCR     uint32 // sustainable rate; zero if there is none
 	MBS     uint32 // maximum burst size, in cells, that goes with SCR
 	CDVT    time.Duration
+	NoCLP0  bool // PCR0 is given, and is zero
 	SCR0    bool // SCR and MBS are those of CLP=0, not of CLP=0+1
 	Tagging bool // a cell above a CLP=0 rate goes on with CLP=1
 }

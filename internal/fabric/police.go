@@ -25,7 +25,7 @@ type policer struct {
 func newPolicer(d Descriptor, jitter time.Duration) *policer {
 	cdvt := min(max(d.CDVT, 0), maxTime) + jitter
 	p := &policer{all: []atm.GCRA{atm.NewGCRA(d.PCR, cdvt)}, tagging: d.Tagging, jitter: jitter}
-	if d.PCR0 != 0 {
+	if d.PCR0 != 0 || d.NoCLP0 {
 		p.clp0 = append(p.clp0, atm.NewGCRA(d.PCR0, cdvt))
 	}
 	if d.SCR != 0 {

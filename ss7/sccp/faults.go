@@ -94,7 +94,7 @@ func (n *Node) sendBack(e *envelope, cause ReturnCause) {
 	service.Type = e.Type + 1 // UDTS, XUDTS and LUDTS each follow their unitdata
 	service.Class, service.ReturnOnError, service.ReturnCause = 0, false, cause
 	service.HopCounter = uint8(n.config.HopCounter)
-	service.Called, service.Calling = e.sender(), e.Called
+	service.Called, service.Calling = n.replyAddress(e), e.Called
 	service.Optional &^= Parameters(ParamImportance)
 	service.Unknown = nil
 	if service.Calling.RouteOnSSN && !service.Calling.HasPointCode {
@@ -115,6 +115,18 @@ func (e *envelope) sender() Address {
 		a.HasPointCode, a.PointCode = false, 0
 	}
 	return a
+}
+
+// replyAddress is sender for a user's answer, or a return. A title that has no
+// translation here leads nowhere, so a point code beside it is used instead.
+func (n *Node) replyAddress(e *envelope) Address {
+	if a := e.Calling; !a.RouteOnSSN && a.HasPointCode && a.hasTitle() && a.SSN != 0 {
+		if rule, _ := n.table.find(a.Title); rule == nil {
+			a.RouteOnSSN = true
+			return a
+		}
+	}
+	return e.sender()
 }
 
 func (n *Node) notify(called, calling Address, cause ReturnCause, data []byte) {

@@ -104,7 +104,7 @@ func (n *Node) deliver(e *envelope, called Address) {
 	}
 	n.counters.Delivered++
 	n.indicate(UnitdataIndication{
-		Called: called, Calling: e.sender(), OPC: e.opc, Data: bytes.Clone(e.Data),
+		Called: called, Calling: n.replyAddress(e), OPC: e.opc, Data: bytes.Clone(e.Data),
 		InSequence:      choose(e.Optional.Has(ParamSegmentation), e.Segmentation.InSequence, e.Class == 1),
 		SequenceControl: uint32(e.sls), ReturnOnError: e.ReturnOnError,
 		HasImportance: e.Optional.Has(ParamImportance), Importance: e.Importance,

@@ -43,7 +43,7 @@ func TestDialogues(t *testing.T) {
 			golden(t, file, got.String())
 			// The PINs and secret numbers of the dialogues, as digits and as BCD.
 			for _, secret := range []string{"4321", "9876", "7531", "3412", "8967", "34 12", "89 67"} {
-				told := n.told.String()
+				told := echoNumber.ReplaceAllString(n.told.String(), "")
 				if i := strings.Index(told, secret); i >= 0 && strings.Contains(file, "credit") {
 					t.Errorf("a secret reached an event or the log: %s", told[max(i-60, 0):i+len(secret)])
 				}
@@ -229,3 +229,6 @@ func TestCompletion(t *testing.T) {
 		}
 	}
 }
+
+// An echo number has ten digits, which may hold those of a secret by chance.
+var echoNumber = regexp.MustCompile(`\b\d{10}\b`)

@@ -67,6 +67,9 @@ func (r *Rates) over(t atm.Traffic) atm.Traffic {
 		if flow.SCR != 0 {
 			flow.MBS = cmp.Or(flow.MBS, defaultMBS)
 		}
+		if r.PCR0 != nil {
+			flow.NoCLP0 = flow.PCR0 == 0 && flow.PCR != 0
+		}
 	}
 	return t
 }

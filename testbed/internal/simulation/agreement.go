@@ -26,7 +26,7 @@ func (r *run) checkAgreement(atRest bool) {
 			if v.BlockedLocal != remote {
 				r.fail(agreement, x, nil, "VPCI %d: blocked here is %t, and at %s blocked by the peer is %t", v.VPCI, v.BlockedLocal, y.Name, remote)
 			}
-			if far := y.used[vpcKey{x.Name, v.VPCI}]; atRest && v.Used != mirror(far) {
+			if far := y.used[vpcKey{y.Config.PointName(x.PointCode()), v.VPCI}]; atRest && v.Used != mirror(far) {
 				r.fail(agreement, x, nil, "VPCI %d has %v cells/s booked here, and %v at %s", v.VPCI, v.Used, mirror(far), y.Name)
 			}
 		}
@@ -41,7 +41,7 @@ func (r *run) checkLeg(x *node, c *exchange.Call, near exchange.Leg) {
 	switch {
 	case other == nil || other.State >= exchange.Releasing:
 		r.fail(agreement, x, s, "call %d is %v on %v, and %s has no such connection", c.ID, c.State, near.CEI, y.Name)
-	case far.CEI != near.CEI || far.LocalSID != near.RemoteSID:
+	case far.CEI != near.CEI || y.onWire(far.LocalSID) != near.RemoteSID:
 		r.fail(agreement, x, s, "call %d is on %v here, and on %v at %s", c.ID, near.CEI, far.CEI, y.Name)
 	case settled(c) != settled(other):
 		r.fail(agreement, x, s, "call %d is %v here, and %v at %s", c.ID, c.State, other.State, y.Name)
@@ -69,7 +69,7 @@ func (r *run) checkRest() {
 			r.fail(waitsEnd, x, nil, "the reset of %v towards %s is still under way", reset.Resource, reset.Peer)
 		}
 		for _, v := range e.VPCs() {
-			if v.Resetting || v.Checking || v.Unconfirmed {
+			if v.Resetting || v.Checking && !v.BlockedRemote || v.Unconfirmed {
 				r.fail(waitsEnd, x, nil, "VPCI %d to %s is still being reset, checked, blocked or unblocked", v.VPCI, v.Peer)
 			}
 		}

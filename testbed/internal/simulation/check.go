@@ -72,6 +72,9 @@ func (r *run) checkCall(x *node, c *exchange.Call) {
 		return
 	}
 	s := x.stories[c.ID]
+	if settled(c) {
+		r.checkPolicing(x, c)
+	}
 	for side, l := range [...]*exchange.Leg{&c.Incoming, &c.Outgoing} {
 		if !l.Assigned {
 			continue
@@ -89,7 +92,8 @@ func (r *run) checkCall(x *node, c *exchange.Call) {
 			r.fail(bookings, x, s, "call %d books %v cells/s towards %s, and its traffic needs %v", c.ID, l.Booked, l.Peer, most)
 		}
 		h, _ := x.leg(l.LocalSID)
-		if h.cei != l.CEI || h.booked != l.Booked || h.remote != l.RemoteSID || h.answered != (c.State >= exchange.Answered) || h.modifying != (c.State == exchange.Modifying) {
+		if h.cei != l.CEI || h.booked != l.Booked || h.remote != l.RemoteSID || h.answered != (c.State >= exchange.Answered) || h.modifying != (c.State == exchange.Modifying) ||
+			settled(c) && h.suspended != (c.State == exchange.Suspended) {
 			r.fail(storedFirst, x, s, "call %d is %v on %v with %v cells/s, and its record has %+v", c.ID, c.State, l.CEI, l.Booked, h)
 		}
 	}
@@ -112,7 +116,7 @@ func (t *tally) add(b cac.Bandwidth) {
 func (r *run) tallies(x *node) (sums map[vpcKey]tally, vague map[string]bool) {
 	sums, vague = map[vpcKey]tally{}, map[string]bool{}
 	for _, h := range x.holdings() {
-		k := vpcKey{r.net.At(h.peer).Name, h.cei.VPCI}
+		k := vpcKey{x.Config.PointName(h.peer), h.cei.VPCI}
 		if !h.assigned {
 			i := slices.IndexFunc(x.calls, func(c exchange.Call) bool { return h.local != 0 && c.Outgoing.LocalSID == h.local })
 			if i < 0 {

@@ -2,6 +2,7 @@ package simulation
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/bexchange/bexchange/atm"
 	"github.com/bexchange/bexchange/creditcall"
@@ -14,7 +15,7 @@ const pin = "4321"
 // account of its own, so a charge can be traced to its calls.
 type credit struct {
 	accounts []string
-	answered map[string][]*story
+	answered map[string][]string // the numbers that each account has reached
 }
 
 func (r *run) creditTraffic(x *node) {
@@ -42,8 +43,10 @@ func (r *run) creditTraffic(x *node) {
 func (r *run) placeOnCredit(x *node) {
 	account := fmt.Sprint(5550100 + len(r.credit.accounts))
 	r.credit.accounts = append(r.credit.accounts, account)
-	r.do(r.byName[controlPoint], nil, "account set %s", account)
-	r.do(r.byName[controlPoint], nil, "account pin %s %s", account, pin)
+	for i := range r.plan.credit {
+		r.do(r.byName[controlPoint(i)], nil, "account set %s", account)
+		r.do(r.byName[controlPoint(i)], nil, "account pin %s %s", account, pin)
+	}
 	r.do(x, nil, "call %s %s%s#%s#%s%s", r.line(x), accessCode, account, pick(r.dice, pin, pin, pin, "", "1111"), r.number(x), r.rates(atm.DBR, true))
 }
 
@@ -54,28 +57,32 @@ func (r *run) creditAnswered(x *node, s *story, ev *engine.Event) {
 		r.fail(chargedOnce, x, s, "credit call %d is answered, and has no session", ev.Call.ID)
 	}
 	if r.credit.answered == nil {
-		r.credit.answered = map[string][]*story{}
+		r.credit.answered = map[string][]string{}
 	}
 	r.count("credit calls answered")
-	r.credit.answered[session.CreditNumber] = append(r.credit.answered[session.CreditNumber], s)
+	r.credit.answered[session.CreditNumber] = append(r.credit.answered[session.CreditNumber], session.Called)
 }
 
-// checkCharges compares the control point's records with the calls.
+// checkCharges compares the control points' records with the calls. Each answered
+// call has one charge, on its own account and to its own number.
 func (r *run) checkCharges() {
-	x := r.byName[controlPoint]
-	if x == nil {
-		return
-	}
-	charged := map[string]int{}
-	for _, c := range x.Engine.ControlPoint().Charges(0) {
-		if c.Outcome == creditcall.Charged {
-			charged[c.CreditNumber]++
-			r.count("credit calls charged")
+	charged := map[string][]string{}
+	for i := range r.plan.credit {
+		point := r.byName[controlPoint(i)].Engine.ControlPoint()
+		for _, c := range point.Charges(0) {
+			if c.Outcome == creditcall.Charged {
+				charged[c.CreditNumber] = append(charged[c.CreditNumber], c.Called)
+				r.count(fmt.Sprint("credit calls charged at ", controlPoint(i)))
+			}
+		}
+		if n := point.Counters().UnknownReports; n > 0 {
+			r.fail(chargedOnce, nil, nil, "%s got %d reports of calls that it did not allow", controlPoint(i), n)
 		}
 	}
 	for _, account := range r.credit.accounts {
-		if calls := r.credit.answered[account]; len(calls) != charged[account] {
-			r.fail(chargedOnce, x, nil, "account %s has %d charges for %d answered calls", account, charged[account], len(calls))
+		calls, charges := slices.Sorted(slices.Values(r.credit.answered[account])), slices.Sorted(slices.Values(charged[account]))
+		if !slices.Equal(calls, charges) {
+			r.fail(chargedOnce, nil, nil, "account %s is charged for calls to %v, and made calls to %v", account, charges, calls)
 		}
 	}
 }

@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/bexchange/bexchange/atm"
+	"github.com/bexchange/bexchange/exchange"
+	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/ss7/mtp"
 	"github.com/bexchange/bexchange/testbed/internal/virtual"
 )
@@ -32,10 +35,18 @@ func (r *run) fault() {
 		l.Delay = r.upTo(pick(r.dice, 100*time.Millisecond, time.Second, 6*time.Second))
 		r.count("links slowed")
 		r.noteLink(l, fmt.Sprint("takes ", l.Delay))
+	case n < 66:
+		r.harmCells(x)
+	case n < 69:
+		r.overload(x)
+	case n < 71 && len(x.Config.Exchange.Peers) > 0:
+		r.congest(x)
 	case n < 85:
 		x.crash = virtual.Crash{Point: virtual.Point(r.IntN(len(crashPoints))), Sent: r.IntN(3)}
 		x.CrashAt(&x.crash)
-	case n < 95:
+	case n < 87 && x.Config.SCCP == nil && x.manners == nil:
+		r.loseStore(x)
+	case n < 93:
 		x.CrashAt(nil)
 		x.crash.Point = virtual.Point(len(crashPoints))
 		r.restart(x, r.chance(20))
@@ -67,17 +78,61 @@ func (r *run) restore(l *virtual.Link) {
 	l.Restore()
 }
 
-// indicate tells one end of a link that the other is congested, or has lost
-// its B-ISUP.
+// indicate tells one end of a link that the other is congested, has lost its
+// B-ISUP for one cause or another, or is available once more.
 func (r *run) indicate(l *virtual.Link) {
 	a, b := l.Ends()
-	s, what := mtp.Status{Kind: mtp.Congested, Affected: b.PointCode()}, "congested"
-	if r.chance(50) {
-		s.Kind, s.User, s.Cause, what = mtp.UserUnavailable, mtp.BISUP, mtp.Inaccessible, "inaccessible"
+	s := mtp.Status{Kind: pick(r.dice, mtp.Congested, mtp.UserUnavailable, mtp.UserUnavailable, mtp.Resume), Affected: b.PointCode(), User: mtp.BISUP}
+	if s.Cause = pick(r.dice, mtp.Unknown, mtp.Unequipped, mtp.Inaccessible); s.Kind == mtp.Resume && !a.Reaches(b.PointCode()) {
+		return
 	}
-	r.count("MTP indications")
-	r.note(r.byName[a.Name], nil, fmt.Sprintf("MTP says that %s is %s", b.Name, what))
+	r.count("MTP indications: " + s.Kind.String())
+	r.note(r.byName[a.Name], nil, fmt.Sprintf("MTP says of %s: %v, cause %d", b.Name, s.Kind, s.Cause))
 	a.Indicate(s)
+}
+
+// harmCells cuts or restores a port, or gives one of its VPCs an AIS cell.
+func (r *run) harmCells(x *node) {
+	if len(x.Config.Fabric.VPCs) == 0 {
+		return
+	}
+	v := pick(r.dice, x.Config.Fabric.VPCs...)
+	r.disturbed = true
+	switch r.IntN(3) {
+	case 0:
+		r.do(x, nil, "port cut %s%s", v.Port, r.maybe(40, " --only %s", pick(r.dice, "send", "receive")))
+	case 1:
+		r.do(x, nil, "port restore %s", v.Port)
+	default:
+		r.count("AIS cells")
+		r.note(x, nil, fmt.Sprint("AIS comes on ", v.VPC))
+		cell := (&atm.Cell{VPI: v.VPI, VCI: atm.VCIEndToEndOAM, Payload: atm.NewOAM(atm.OAMAIS).Payload()}).Octets()
+		x.ReceiveCell(v.Port, cell[:])
+	}
+}
+
+func (r *run) overload(x *node) {
+	level := exchange.Level(r.IntN(3))
+	r.count("overloads")
+	r.note(x, nil, fmt.Sprint("its load is at level ", level))
+	x.Engine.SetLoad(r.net.Now(), level)
+}
+
+// loseStore starts x with nothing, not even the identifiers that it has used.
+func (r *run) loseStore(x *node) {
+	x.CrashAt(nil)
+	x.crash.Point = virtual.Point(len(crashPoints))
+	x.Crash()
+	x.exposeAll()
+	x.LoseStore()
+	r.count("stores deleted")
+	r.note(nil, nil, x.Name+" loses its store")
+	// Its identifiers now follow the clock, which a real start also takes time from.
+	r.must(waitsEnd, r.net.Run(5*time.Second))
+	x.calls = nil
+	clear(x.stories)
+	clear(x.started)
+	r.restart(x, true)
 }
 
 func (r *run) crashed(down *virtual.Node) {
@@ -85,10 +140,12 @@ func (r *run) crashed(down *virtual.Node) {
 	if int(x.crash.Point) < len(crashPoints) {
 		when = crashPoints[x.crash.Point]
 	}
-	r.calm = false
+	r.calm, r.disturbed = false, true
 	r.count("crashes " + when)
 	r.note(nil, nil, x.Name+" crashes "+when)
 	clear(x.connections)
+	clear(x.contracts)
+	clear(x.shut)
 	x.used = nil
 }
 
@@ -132,12 +189,21 @@ func (r *run) mend() {
 	for _, l := range r.net.Links {
 		r.restore(l)
 	}
+	for _, x := range r.switches {
+		x.Engine.SetLoad(r.net.Now(), exchange.NoCongestion)
+		for _, p := range x.Cells.Ports() {
+			if p.Cut != fabric.Intact {
+				r.do(x, nil, "port restore %s", p.Name)
+			}
+		}
+	}
 	r.steadyDelays()
 	r.finishReloads()
 }
 
 // tamper loses a message with no word from MTP, as a changeover beyond a
-// transfer point does. It also duplicates those of SCCP.
+// transfer point does. It also duplicates some, unless an end reuses identifiers: a
+// duplicate is then a new call.
 func (r *run) tamper(m *virtual.Message) (pass bool) {
 	switch {
 	case !r.lossy:
@@ -146,6 +212,13 @@ func (r *run) tamper(m *virtual.Message) (pass bool) {
 		r.count("messages lost without notice")
 		r.record(*m, "lost without notice")
 		return false
+	case m.SI == mtp.BISUP && r.chance(2) && !r.plan.foreign[m.From.Name] && !r.plan.foreign[r.net.At(m.DPC).Name]:
+		r.calm, r.vanished, r.duplicated = false, true, true
+		r.count("B-ISUP messages duplicated")
+		if ours, theirs := identifiers(&r.wire.message); r.storyOf(m.Transfer, ours, theirs) != nil {
+			r.storyOf(m.Transfer, ours, theirs).expose()
+		}
+		r.net.Send(*m)
 	case m.SI == mtp.SCCP && r.chance(30):
 		r.count("SCCP messages duplicated")
 		r.net.Send(*m)

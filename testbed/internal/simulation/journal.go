@@ -1,6 +1,7 @@
 package simulation
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -73,10 +74,8 @@ func (r *run) record(m virtual.Message, remark string) {
 
 // storyOf returns the call that a message with these identifiers is of, or nil.
 func (r *run) storyOf(t mtp.Transfer, ours, theirs bisup.SID) *story {
-	if s := r.byName[r.net.At(t.OPC).Name].bySID[ours]; s != nil {
-		return s
-	}
-	return r.byName[r.net.At(t.DPC).Name].bySID[theirs]
+	from, to := r.byName[r.net.At(t.OPC).Name], r.byName[r.net.At(t.DPC).Name]
+	return cmp.Or(from.bySID[from.real(ours)], to.bySID[to.real(theirs)])
 }
 
 // concerning picks the steps that bear on a violation: those of its call from

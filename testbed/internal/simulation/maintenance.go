@@ -36,7 +36,7 @@ func (r *run) maintain(x *node) {
 		x.exposeAll()
 		r.do(x, nil, "release all")
 	case r.plan.reloads:
-		r.reload(x, r.between(0, lastEdition))
+		r.reload(x, r.between(0, lastEdition), x.renames != (x.Name == "a" && r.chance(50)))
 	}
 }
 
@@ -80,7 +80,10 @@ func (r *run) resetIdentifier(x *node) {
 	}
 }
 
-func (r *run) reload(x *node, edition int) {
+func (r *run) reload(x *node, edition int, renames bool) {
+	if renames {
+		edition += lastEdition + 1
+	}
 	topology, err := r.plan.edition(edition)
 	r.must(noPanic, err)
 	for _, m := range topology.Members {
@@ -88,18 +91,24 @@ func (r *run) reload(x *node, edition int) {
 			x.File = m.YAML
 		}
 	}
-	r.calm = false // a VPC may now be at one end only
+	r.calm, r.disturbed = false, true // a VPC may now be at one end only
 	r.note(x, nil, fmt.Sprint("its file is now edition ", edition))
 	r.do(x, nil, "reload")
+	if was := x.renames; x.Name == "a" {
+		if x.renames = x.Config.Exchange.Peers[0].Name != "b"; x.renames != was {
+			r.count("peers renamed")
+			x.used = nil
+		}
+	}
 	x.File = nil // it is in force, and a restart need not parse it again
 }
 
 // finishReloads gives the spare VPC back to an end that lacks it.
 func (r *run) finishReloads() {
 	for end, i := range r.plan.trunks[0] {
-		x, peer := r.switches[i], name(r.plan.trunks[0][1-end])
+		x, peer := r.switches[i], r.switches[i].Config.PointName(r.switches[r.plan.trunks[0][1-end]].PointCode())
 		if _, option := x.provisioned(vpcKey{peer, spareVPCI}); r.plan.reloads && option == 0 {
-			r.reload(x, lastEdition)
+			r.reload(x, lastEdition, x.renames)
 		}
 	}
 }
@@ -114,4 +123,17 @@ func (r *run) repeatBlocking() {
 			}
 		}
 	}
+}
+
+// testAbsentPeers is the operator's part when a peer was said to have no B-ISUP:
+// the standard gives that no way back (3.4.3).
+func (r *run) testAbsentPeers() {
+	for _, x := range r.switches {
+		for _, p := range x.Engine.Exchange().Peers() {
+			if !p.UserPart {
+				r.do(x, nil, "test peer %s", p.Name)
+			}
+		}
+	}
+	r.must(waitsEnd, r.net.Settle())
 }

@@ -48,6 +48,10 @@ const (
 	freshIDs      = "identifiers"
 	oneReply      = "one-reply"
 	chargedOnce   = "charged-once"
+	valid         = "valid"
+	restraint     = "restraint"
+	policing      = "policing"
+	checks        = "checks"
 )
 
 // violation is a broken invariant. It is thrown as a panic, so that the run
@@ -73,9 +77,12 @@ type run struct {
 	calm bool
 	// lossy says that messages may vanish now, with no word from MTP.
 	lossy, vanished bool
-	commands        []*command
-	credit          credit
-	wire            wire
+	duplicated      bool // a B-ISUP message has come twice
+	// disturbed says that cells may have been lost since the network was at rest.
+	disturbed bool
+	commands  []*command
+	credit    credit
+	wire      wire
 }
 
 func newRun(seed uint64) *run {
@@ -145,7 +152,10 @@ func (r *run) start() {
 	for _, x := range r.net.Nodes {
 		n := newNode(x)
 		r.nodes, r.byName[x.Name] = append(r.nodes, n), n
-		if x.Name != controlPoint {
+		if r.byName[x.Name+renamed] = n; r.plan.foreign[x.Name] {
+			n.manners = newManners(r.dice)
+		}
+		if x.Config.ControlPoint == nil {
 			r.switches = append(r.switches, n)
 		}
 	}
@@ -210,14 +220,15 @@ const runOut = 35 * time.Minute
 func (r *run) rest() {
 	r.mend()
 	r.must(waitsEnd, r.net.RunUntil(runOut, r.net.Idle))
+	r.testAbsentPeers()
 	if r.vanished {
 		r.repeatBlocking()
 	}
-	r.must(waitsEnd, r.net.Settle())
+	r.must(waitsEnd, r.net.RunUntil(runOut, r.net.Idle))
 	r.count("checks of agreement, at rest")
 	r.checkRest()
 	r.checkAgreement(true)
-	r.calm, r.vanished = true, false
+	r.calm, r.vanished, r.disturbed = true, false, false
 }
 
 func (r *run) finish() {

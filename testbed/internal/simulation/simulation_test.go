@@ -30,12 +30,15 @@ func TestSeeds(t *testing.T) {
 	for _, what := range []string{
 		"calls answered: dbr", "calls answered: sbr", "calls answered: abr", "calls answered: ubr", "calls answered: abt",
 		"calls not answered: #37 user cell rate not available", "calls not answered: #45 no VPCI/VCI available",
-		"modifications accepted", "modifications refused", "credit calls charged", "SCCP messages duplicated",
+		"modifications accepted", "modifications refused", "credit calls charged at scp1", "credit calls charged at scp2", "SCCP messages duplicated",
 		"resets of a VPC", "resets of a VCI", "resets of an identifier", "command: block", "command: check", "command: reload",
 		"crashes before a commit", "crashes after a commit", "crashes after the orders", "crashes while sending",
 		"restarts, cold", "answered calls kept over a restart", "messages lost with a link or a node", "messages lost without notice",
 		"procedure: crankback", "procedure: overlap", "procedure: segmentation", "procedure: repeat-attempt",
 		"procedure: minimum-rate", "procedure: alternative-rate", "procedure: suspend-resume", "checks of agreement, when quiet",
+		"identifiers reused", "answers without an address complete", "explicit zeros", "modifications that name only what changes",
+		"suspensions by a user", "AIS cells", "command: port cut", "overloads", "stores deleted", "B-ISUP messages duplicated",
+		"MTP indications: resume", "MTP indications: user-unavailable", "spells of signalling congestion", "consistency checks successful",
 	} {
 		if coverage[what] == 0 {
 			t.Errorf("%d seeds have no %s", seeds, what)
@@ -68,7 +71,11 @@ func TestCheckerSeesSabotage(t *testing.T) {
 			r.do(x, nil, "show calls")
 		},
 		crossConnects: func(r *run, x *node, c exchange.Call) {
-			r.ordered(x.Node, []exchange.Order{{Kind: exchange.Disconnect, Call: c.ID}})
+			delete(x.connections, c.ID)
+			r.do(x, nil, "show calls")
+		},
+		policing: func(r *run, x *node, c exchange.Call) {
+			r.ordered(x.Node, []exchange.Order{{Kind: exchange.Police, Call: c.ID}})
 			r.do(x, nil, "show calls")
 		},
 		agreement: func(r *run, x *node, c exchange.Call) {

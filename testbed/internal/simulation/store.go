@@ -25,12 +25,13 @@ type holding struct {
 	peer                mtp.PointCode
 	local, remote       bisup.SID // zero for a reset
 	answered, modifying bool
+	outgoing, suspended bool
 	assigned            bool
 	cei                 bisup.CEI
 	booked              cac.Bandwidth
 }
 
-func (h *holding) readBooking(v value) {
+func (h *holding) readBooking(v *value) {
 	if h.assigned = v.next() != 0; h.assigned {
 		h.cei.VPCI, h.cei.VCI = bisup.VPCI(v.next()), uint16(v.next())
 		v.next() // the category
@@ -40,12 +41,28 @@ func (h *holding) readBooking(v value) {
 
 func readLeg(key string, v value) holding {
 	flags := v.next()
-	h := holding{answered: flags&4 != 0, modifying: flags&8 != 0}
+	h := holding{outgoing: flags&1 != 0, answered: flags&4 != 0, modifying: flags&8 != 0}
 	h.local, _ = bisup.ParseSID([]byte(key)) // one that is damaged matches no leg
 	h.peer, h.remote = mtp.PointCode(v.next()), bisup.SID(v.next())
 	v.next() // the link selection
-	h.readBooking(v)
+	if h.readBooking(&v); h.answered {
+		h.suspended = v.suspended()
+	}
 	return h
+}
+
+// suspended reads a call's record as far as its suspension.
+func (v *value) suspended() bool {
+	v.next() // the identifier
+	detailed := v.next()&1 != 0
+	for range 2 { // the numbers
+		length := v.next()
+		*v = (*v)[min(length, uint64(len(*v))):]
+	}
+	for range 7 + 15 + 2 { // times and kinds, traffic, delay and procedures
+		v.next()
+	}
+	return detailed && v.next()&5 != 0
 }
 
 // leg returns the stored leg with one of x's identifiers.
@@ -55,14 +72,15 @@ func (x *node) leg(local bisup.SID) (holding, bool) {
 	return readLeg(key, v), ok
 }
 
-// legFor returns the stored leg with one of a peer's identifiers.
-func (x *node) legFor(peer mtp.PointCode, remote bisup.SID) (holding, bool) {
+// legFor returns the stored leg with one of a peer's identifiers. If the peer has
+// used that again before its release complete has arrived, it is the later leg.
+func (x *node) legFor(peer mtp.PointCode, remote bisup.SID) (latest holding, found bool) {
 	for key, v := range x.Table("legs") {
-		if h := readLeg(key, v); h.peer == peer && h.remote == remote {
-			return h, true
+		if h := readLeg(key, v); h.peer == peer && h.remote == remote && h.local >= latest.local {
+			latest, found = h, true
 		}
 	}
-	return holding{}, false
+	return latest, found
 }
 
 // holdings returns the stored legs and resets.
@@ -75,7 +93,7 @@ func (x *node) holdings() []holding {
 	for _, key := range slices.Sorted(maps.Keys(resets)) {
 		h, v := holding{peer: mtp.PointCode(binary.BigEndian.Uint32([]byte(key)))}, value(resets[key])
 		v.next() // the link selection
-		h.readBooking(v)
+		h.readBooking(&v)
 		all = append(all, h)
 	}
 	return all

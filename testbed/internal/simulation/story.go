@@ -4,10 +4,12 @@ import (
 	"slices"
 	"time"
 
+	"github.com/bexchange/bexchange/atm"
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/cac"
 	"github.com/bexchange/bexchange/exchange"
 	"github.com/bexchange/bexchange/internal/engine"
+	"github.com/bexchange/bexchange/ss7/mtp"
 	"github.com/bexchange/bexchange/testbed/internal/virtual"
 )
 
@@ -22,6 +24,10 @@ type node struct {
 	bySID       map[bisup.SID]*story
 	issued      map[bisup.SID]bisup.MessageType // each identifier, and the message that first had it
 	connections map[exchange.CallID]exchange.Order
+	contracts   map[policed]atm.Flow
+	shut        map[mtp.PointCode]spell  // while no new call may go to a peer
+	manners     *manners                 // nil unless it is of another make
+	renames     bool                     // its file in force has renamed a peer
 	used        map[vpcKey]cac.Bandwidth // after its last round; nil after a crash
 }
 
@@ -34,6 +40,7 @@ func newNode(x *virtual.Node) *node {
 	return &node{
 		Node: x, stories: map[exchange.CallID]*story{}, started: map[exchange.CallID]time.Time{}, bySID: map[bisup.SID]*story{},
 		issued: map[bisup.SID]bisup.MessageType{}, connections: map[exchange.CallID]exchange.Order{},
+		contracts: map[policed]atm.Flow{}, shut: map[mtp.PointCode]spell{},
 	}
 }
 
@@ -86,7 +93,7 @@ func (r *run) follow(x *node, c *exchange.Call) *story {
 	s := x.stories[c.ID]
 	if s == nil {
 		if before := r.byName[c.Incoming.Peer]; before != nil {
-			s = before.bySID[c.Incoming.RemoteSID]
+			s = before.bySID[before.real(c.Incoming.RemoteSID)]
 		}
 		if s == nil {
 			s = new(story)
@@ -108,7 +115,7 @@ func (r *run) follow(x *node, c *exchange.Call) *story {
 func (r *run) committed(at *virtual.Node, out *engine.Output) {
 	x, before := r.byName[at.Name], r.byName[at.Name].calls
 	r.journal.stored(out.Records)
-	r.wire.unsent = out.Transfers
+	r.wire.unsent, r.wire.before = out.Transfers, before
 	x.calls = slices.AppendSeq(make([]exchange.Call, 0, len(before)+1), x.Engine.Exchange().Calls(0))
 	for i := range x.calls {
 		r.follow(x, &x.calls[i])
@@ -121,7 +128,7 @@ func (r *run) committed(at *virtual.Node, out *engine.Output) {
 	for i := range before {
 		was := &before[i]
 		if x.keeps(was.ID) {
-			if is := x.call(was.ID); is == nil || is.State != exchange.Answered || is.Traffic != was.Traffic || is.Incoming != was.Incoming || is.Outgoing != was.Outgoing {
+			if is := x.call(was.ID); is == nil || !settled(is) || is.Traffic != was.Traffic || is.Incoming != was.Incoming || is.Outgoing != was.Outgoing {
 				r.fail(callsKept, x, x.stories[was.ID], "answered call %d is lost or changed, though nobody touched it", was.ID)
 			}
 		}
@@ -184,7 +191,7 @@ func (r *run) across(x *node, near exchange.Leg) (*node, *exchange.Call, exchang
 	for i := range y.calls {
 		c := &y.calls[i]
 		for _, far := range [...]exchange.Leg{c.Incoming, c.Outgoing} {
-			if far.Peer == x.Name && far.RemoteSID == near.LocalSID {
+			if r.byName[far.Peer] == x && far.RemoteSID == x.onWire(near.LocalSID) && (x.manners == nil || near.RemoteSID == far.LocalSID) && (y.manners == nil || c.State < exchange.Releasing) {
 				return y, c, far
 			}
 		}

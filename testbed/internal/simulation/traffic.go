@@ -28,7 +28,8 @@ func (r *run) do(x *node, s *story, format string, args ...any) {
 	r.must(noPanic, err)
 	r.commands = append(r.commands, c)
 	r.note(x, s, "> "+c.words)
-	x.Begin(parsed.Operation, parsed.Request, func(_ any, err error) {
+	x.Begin(parsed.Operation, parsed.Request, func(reply any, err error) {
+		r.checkCheck(x, reply)
 		if r.net.Now().Sub(given) >= longestWait {
 			r.fail(waitsEnd, x, s, "%q had no outcome in %v", c.words, longestWait)
 		}
@@ -91,6 +92,9 @@ func (r *run) instructions() string {
 // rates gives the options for some traffic of a category, often negotiable.
 func (r *run) rates(category atm.Category, placing bool) string {
 	forward, backward := r.between(100, 600), r.between(100, 600)
+	if placing && category == atm.DBR && r.chance(10) {
+		return fmt.Sprintf(" --pcr %d:%d", forward, pick(r.dice, 0, backward)) + r.maybe(50, " --pcr0 %d:0", pick(r.dice, 0, 50))
+	}
 	text := fmt.Sprintf(" --pcr %d:%d", forward, backward)
 	if placing {
 		text += " --class " + category.String()
@@ -102,13 +106,16 @@ func (r *run) rates(category atm.Category, placing bool) string {
 		}
 	case atm.SBR:
 		text += fmt.Sprintf(" --scr %d --mbs %d", r.between(10, 50), r.between(10, 2000))
+		if placing {
+			text += r.maybe(25, " --scr-clp0 --tagging")
+		}
 	case atm.ABR:
 		return text + fmt.Sprintf(" --mcr %d", r.between(20, 100)) + r.maybe(30, " --min-mcr 10")
 	case atm.ABT:
 		text += fmt.Sprintf(" --rm %d", r.between(1, 20))
 	case atm.UBR:
 	}
-	return text + r.maybe(35, " --%s-pcr %d:%d", pick(r.dice, "min", "alt"), forward/2, backward/2)
+	return text + r.maybe(35, " --%s-pcr %d:%d", pick(r.dice, "min", "alt"), forward/2, pick(r.dice, backward/2, backward/2, 0))
 }
 
 // handle mostly does what the call's state allows, and now and then what it
@@ -125,7 +132,9 @@ func (r *run) handle(x *node, c exchange.Call) {
 		r.do(x, s, "answer %d", c.ID)
 	case allowed(origin && c.State == exchange.Answered, 60):
 		s.safe = nil
-		r.do(x, s, "modify %d%s", c.ID, r.rates(c.Category, false))
+		r.do(x, s, "modify %d%s", c.ID, pick(r.dice, r.rates(c.Category, false), fmt.Sprintf(" --pcr %d:%d", r.between(100, 600), c.Traffic.Backward.PCR)))
+	case x.manners != nil && x.manners.pauses && settled(&c) && r.chance(25):
+		r.pauseAsUser(x, &c)
 	case allowed(destination && c.State == exchange.Suspended, 70):
 		r.do(x, s, "resume %d", c.ID)
 	case allowed(destination && !origin && c.State == exchange.Answered, 25):

@@ -2,7 +2,7 @@ package simulation
 
 import (
 	"encoding/binary"
-	"slices"
+	"iter"
 
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/exchange"
@@ -13,8 +13,13 @@ import (
 
 // wire is what the checker has learnt from the messages.
 type wire struct {
-	message bisup.Message
-	unsent  []mtp.Transfer // the rest of the present round
+	message  bisup.Message
+	unsent   []mtp.Transfer  // the rest of the present round
+	before   []exchange.Call // of the node whose round it is, as of its last commit but one
+	contents parsed
+	offers   map[direction]offer // by the way that answers it
+	// lastLink is the SLS that each direction had on the wire.
+	lastLink map[direction]uint8
 	// links holds the link selection of each direction of each association.
 	links map[direction]uint8
 	// blocked holds the VPC of each blocking and unblocking, by its sender.
@@ -30,13 +35,19 @@ type direction struct {
 }
 
 func (r *run) watch() {
-	r.wire = wire{links: map[direction]uint8{}, blocked: map[direction]bisup.VPCI{}}
+	r.wire = wire{links: map[direction]uint8{}, blocked: map[direction]bisup.VPCI{}, contents: parsed{}, offers: map[direction]offer{}, lastLink: map[direction]uint8{}}
+	r.net.Arriving = r.unmask
 	r.net.Hook = func(m *virtual.Message) bool {
 		if len(r.wire.unsent) > 0 {
 			r.wire.unsent = r.wire.unsent[1:]
 		}
-		if m.SI == mtp.BISUP {
-			r.checkMessage(r.byName[m.From.Name], m.Transfer)
+		if x := r.byName[m.From.Name]; m.SI == mtp.BISUP {
+			if r.checkMessage(x, m.Transfer); x.manners != nil && !r.disguise(x, m) {
+				return false
+			}
+			if _, theirs := identifiers(&r.wire.message); x.manners != nil {
+				r.wire.lastLink[direction{m.OPC, m.DPC, theirs, true}] = m.SLS
+			}
 		}
 		return r.tamper(m)
 	}
@@ -80,6 +91,13 @@ func (r *run) checkMessage(x *node, t mtp.Transfer) {
 			r.fail(bounded, x, s, "its %v has %d octets, and the link carries %d", m.Type, len(t.Data), p.MaxMessage)
 		}
 	}
+	r.checkTables(x, t, s)
+	if m.Type == bisup.IAM || m.Type == bisup.IAA {
+		r.checkRestraint(x, t.DPC, s)
+	}
+	// A peer that reuses identifiers leaves the checker to guess which call a late
+	// message is of, so its links are not followed.
+	reused := x.manners != nil || r.byName[r.net.At(t.DPC).Name].manners != nil
 	if ours != 0 {
 		// A user part test is repeated in its own association (9.4).
 		if first, used := x.issued[ours]; used && (first != bisup.UPT || m.Type != bisup.UPT) {
@@ -87,12 +105,62 @@ func (r *run) checkMessage(x *node, t mtp.Transfer) {
 		}
 		x.issued[ours] = m.Type
 	}
-	if !r.wire.sameLink(t, ours, theirs) && m.Type != bisup.CFN {
+	if !r.wire.sameLink(t, ours, theirs) && m.Type != bisup.CFN && !reused && !r.duplicated {
 		r.fail(oneLink, x, s, "its %v has another SLS than the earlier messages of its association", m.Type)
 	}
-	if !r.wire.stored(x, t, ours, theirs) && !r.wire.undone(t.DPC) {
+	if !r.wire.stored(x, t, ours, theirs) && !r.wire.undone(t.DPC, ours, theirs) {
 		r.fail(storedFirst, x, s, "its %v to %s left before the store had what it implies", m.Type, r.net.At(t.DPC).Name)
 	}
+}
+
+func (r *run) checkTables(x *node, t mtp.Transfer, s *story) {
+	w := &r.wire
+	if err := w.contents.read(t.Data); err != nil {
+		r.fail(valid, x, s, "its %v %v", w.message.Type, err)
+	}
+	ours, theirs := identifiers(&w.message)
+	if why := w.contents.breach(w.message.Type, w.offers[direction{t.OPC, t.DPC, r.byName[r.net.At(t.DPC).Name].real(theirs), true}]); why != "" {
+		r.fail(valid, x, s, "its %v %s", w.message.Type, why)
+	}
+	if w.message.Type == bisup.IAM {
+		laterSet := !r.byName[r.net.At(t.DPC).Name].Config.Exchange.CapabilitySet1
+		w.offers[direction{t.DPC, t.OPC, ours, true}] = offer{w.contents.has(bisup.NarrowbandBearer), w.contents.has(bisup.CDVT) && laterSet}
+	}
+}
+
+// rest yields the messages for a peer that the present round has yet to send.
+func (w *wire) rest(peer mtp.PointCode) iter.Seq[*bisup.Message] {
+	return func(yield func(*bisup.Message) bool) {
+		var m bisup.Message
+		for _, t := range w.unsent {
+			if t.DPC == peer && t.SI == mtp.BISUP && bisup.DefaultCodes().Decode(&m, t.Data) == nil && !yield(&m) {
+				return
+			}
+		}
+	}
+}
+
+// answersAtOnce reports whether the call's next message is its answer.
+func (w *wire) answersAtOnce(peer mtp.PointCode, sid bisup.SID) bool {
+	for m := range w.rest(peer) {
+		if _, theirs := identifiers(m); theirs == sid {
+			return m.Type == bisup.ANM
+		}
+	}
+	return false
+}
+
+// closing returns x's identifier for the call whose release m confirms, or zero.
+func (w *wire) closing(x *node, peer mtp.PointCode, m *bisup.Message) bisup.SID {
+	_, theirs := identifiers(m)
+	for _, c := range w.before {
+		for _, l := range [...]exchange.Leg{c.Incoming, c.Outgoing} {
+			if m.Type == bisup.RLC && c.State < exchange.Releasing && l.RemoteSID == theirs && l.Peer == x.Config.PointName(peer) {
+				return l.LocalSID
+			}
+		}
+	}
+	return 0
 }
 
 func (w *wire) sameLink(t mtp.Transfer, ours, theirs bisup.SID) bool {
@@ -130,6 +198,13 @@ func (w *wire) stored(x *node, t mtp.Transfer, ours, theirs bisup.SID) bool {
 		l, _ := x.legFor(t.DPC, theirs)
 		return !l.answered
 	case bisup.RSM:
+		for _, c := range w.before { // the reset of a call is stored under our own identifier
+			for _, l := range [...]exchange.Leg{c.Incoming, c.Outgoing} {
+				if resource.Kind == bisup.LocalSID && l.RemoteSID == resource.SID && x.storesReset(t.DPC, bisup.Resource{Kind: bisup.RemoteSID, SID: l.LocalSID}) {
+					return true
+				}
+			}
+		}
 		return x.storesReset(t.DPC, resource)
 	case bisup.BLO, bisup.UBL:
 		w.blocked[direction{t.OPC, t.DPC, ours, false}] = resource.CEI.VPCI
@@ -142,14 +217,27 @@ func (w *wire) stored(x *node, t mtp.Transfer, ours, theirs bisup.SID) bool {
 	return true
 }
 
-// undone reports whether the same round takes back what it has told a peer. A
-// round has one commit, so the store then has only the later state.
-func (w *wire) undone(peer mtp.PointCode) bool {
-	var m bisup.Message
-	return slices.ContainsFunc(w.unsent, func(t mtp.Transfer) bool {
-		return t.DPC == peer && t.SI == mtp.BISUP && bisup.DefaultCodes().Decode(&m, t.Data) == nil &&
-			slices.Contains([]bisup.MessageType{bisup.REL, bisup.RLC, bisup.RSM, bisup.RAM, bisup.BLO, bisup.UBL}, m.Type)
-	})
+// undone reports whether the same round takes back what this message has told a
+// peer. A round has one commit, so the store then has only the later state.
+func (w *wire) undone(peer mtp.PointCode, ours, theirs bisup.SID) bool {
+	t := w.message.Type
+	blocking := t == bisup.BLO || t == bisup.UBL
+	about, _ := bisup.Get(&w.message, bisup.ResourceIdentifier, bisup.ParseResource)
+	for m := range w.rest(peer) {
+		_, to := identifiers(m)
+		resource, _ := bisup.Get(m, bisup.ResourceIdentifier, bisup.ParseResource)
+		switch m.Type {
+		case bisup.REL, bisup.RLC:
+			if to == theirs {
+				return true
+			}
+		case bisup.RSM, bisup.BLO, bisup.UBL:
+			if blocking && resource == about || resource.Kind == bisup.RemoteSID && resource.SID == ours {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // told sees an event as it reaches the operator.
@@ -179,6 +267,10 @@ func (r *run) ordered(at *virtual.Node, orders []exchange.Order) {
 			x.connections[o.Call] = o
 		case exchange.Disconnect:
 			delete(x.connections, o.Call)
+			delete(x.contracts, policed{o.Call, false})
+			delete(x.contracts, policed{o.Call, true})
+		case exchange.Police:
+			x.contracts[policed{o.Call, o.Backward}] = o.Flow
 		}
 	}
 }

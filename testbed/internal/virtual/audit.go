@@ -72,6 +72,11 @@ func (x *Node) leftovers() (found []string) {
 	}
 	counters := x.Engine.Exchange().Counters()
 	count("calls", int64(counters.Calls))
+	for _, v := range x.Engine.Exchange().VPCs() {
+		if v.Checking && v.BlockedRemote { // the peer may end its check for as long as it keeps the VPC blocked
+			counters.Associations--
+		}
+	}
 	count("signalling associations", int64(counters.Associations))
 	count("cross-connections", int64(max(x.CrossConnections(), x.Cells.Connections())))
 	for _, table := range []string{"legs", "local-calls", "resets"} {

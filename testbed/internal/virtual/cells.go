@@ -45,6 +45,12 @@ func (f watchedFabric) SendTest(t fabric.Test) error {
 	return err
 }
 
+// ReceiveCell gives one of the node's ports a cell.
+func (x *Node) ReceiveCell(port string, cell []byte) {
+	x.Cells.Receive(x.net.now, port, cell)
+	x.net.carryCells()
+}
+
 // CrossConnections counts those that call control has ordered and not removed.
 func (x *Node) CrossConnections() int { return len(x.connected) }
 

@@ -37,13 +37,14 @@ func (n *Network) tell(m Message, f Fate) {
 
 // Send sends a copy of a message from its node, past the hook: one that was
 // held, a duplicate, or one made up.
-func (n *Network) Send(m Message) {
+func (n *Network) Send(m Message) (sent bool) {
 	m.Data = bytes.Clone(m.Data)
-	if n.launch(m.From, m) {
+	if sent = n.launch(m.From, m); sent {
 		n.tell(m, Sent)
 	} else {
 		n.tell(m, Unsent)
 	}
+	return sent
 }
 
 func (x *Node) send(t mtp.Transfer) {
@@ -53,7 +54,9 @@ func (x *Node) send(t mtp.Transfer) {
 			return
 		}
 	}
-	x.net.Send(m)
+	if !x.net.Send(m) {
+		x.Engine.NotSent(x.net.now, t)
+	}
 }
 
 // launch has x route a message.
@@ -95,6 +98,12 @@ func (s *session) Fence() time.Duration {
 // Settled implements route.Link.
 func (s *session) Settled() bool { return s.session != s || s.arrived >= s.fence }
 
+func (x *Node) dropped(t mtp.Transfer) {
+	if x.net.tell(Message{x.originOf(&t), t}, Lost); x.Up() && t.OPC == x.PointCode() {
+		x.Engine.NotSent(x.net.now, t)
+	}
+}
+
 // originOf returns the node that a message is from, when x may be relaying it.
 func (x *Node) originOf(t *mtp.Transfer) *Node { return cmp.Or(x.net.At(t.OPC), x) }
 
@@ -129,7 +138,9 @@ func (a *arrival) happen(n *Network) {
 		n.tell(m, Lost)
 		m.From.Indicate(mtp.Status{Kind: mtp.UserUnavailable, Affected: m.DPC, User: m.SI, Cause: mtp.Unequipped})
 	default:
-		n.tell(m, Delivered)
+		if n.tell(m, Delivered); n.Arriving != nil {
+			n.Arriving(&m)
+		}
 		x.Engine.Receive(n.now, m.Transfer)
 		x.round()
 	}

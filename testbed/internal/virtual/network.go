@@ -55,6 +55,8 @@ type Network struct {
 	// the message goes no further: the hook may keep it. [Network.Send] releases
 	// or duplicates one.
 	Hook func(*Message) (pass bool)
+	// Arriving may alter a message just before its engine gets it.
+	Arriving func(*Message)
 
 	now      time.Time
 	agenda   agenda

@@ -93,13 +93,16 @@ func (x *Node) Start(cold bool) error {
 	}
 	e.Touch(now)
 	x.Config, x.Engine, x.Cells = c, e, cells
-	x.table = route.Table{Indicate: x.Indicate, Dropped: func(t mtp.Transfer) { x.net.tell(Message{x.originOf(&t), t}, Lost) }}
+	x.table = route.Table{Indicate: x.Indicate, Dropped: x.dropped}
 	x.destinations, x.waiting = map[mtp.PointCode]*route.Destination{}, map[engine.Token]func(any, error){}
 	x.connected, x.loopbacks, x.tests = map[uint64]bool{}, map[fabric.VPC]bool{}, 0
 	x.net.wire()
 	x.net.refresh()
 	return nil
 }
+
+// LoseStore deletes all that a node that is down has stored.
+func (x *Node) LoseStore() { clear(x.store) }
 
 func (x *Node) read() (*config.Config, error) {
 	if x.File == nil {
