@@ -23,7 +23,7 @@ func cause(err error) error { return cmp.Or(errors.Unwrap(err), err) }
 func (d *decoder) buildLinks(c *Config) {
 	f := &d.draft
 	c.M3UA = m3ua.Config{PointCode: f.PointCode, Variant: f.Variant, Network: f.Network,
-		UserParts: []mtp.ServiceIndicator{mtp.BISUP}, Links: f.Links}
+		UserParts: []mtp.ServiceIndicator{mtp.BISUP}, Links: f.Links, ReturnUnsent: true}
 	d.distinct(collect(f.Links, linkName), func(i int) string { return index("Links", i) })
 	for _, e := range mistake.Each(m3ua.Config{Links: f.Links}.Validate()) {
 		d.complain(e.Path, "%v", cause(e.Err))

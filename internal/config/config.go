@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/bexchange/bexchange/creditcall"
 	"github.com/bexchange/bexchange/exchange"
@@ -163,4 +164,14 @@ func (c *Config) neighbourPath(i int) string {
 		return index("Points", i-n)
 	}
 	return index("Peers", i)
+}
+
+// Behind names the peers and other points that a link leads to.
+func (c *Config) Behind(link string) (names []string) {
+	for _, p := range c.neighbours() {
+		if slices.Contains(p.Links, link) {
+			names = append(names, p.Name)
+		}
+	}
+	return names
 }

@@ -190,6 +190,9 @@ func (x ends) link(here, there string, l, m m3ua.LinkConfig) {
 	x.first = true
 	x.same(wrong, here+".Transport", there+".Transport", "the transport", l.Transport, m.Transport)
 	x.same(wrong, here+".RoutingContext", there+".RoutingContext", "the routing context", routingContext(l), routingContext(m))
+	if l.NetworkAppearance != nil && m.NetworkAppearance != nil {
+		x.same(wrong, here+".NetworkAppearance", there+".NetworkAppearance", "the network appearance", *l.NetworkAppearance, *m.NetworkAppearance)
+	}
 	if l.TrafficMode != 0 && m.TrafficMode != 0 {
 		x.same(wrong, here+".TrafficMode", there+".TrafficMode", "the traffic mode", l.TrafficMode, m.TrafficMode)
 	}

@@ -1,11 +1,14 @@
 package m3ua
 
 import (
+	"bytes"
+	"cmp"
 	"fmt"
 	"time"
 
 	"github.com/bexchange/bexchange/internal/base/machine"
 	"github.com/bexchange/bexchange/internal/base/timers"
+	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
 const (
@@ -21,12 +24,19 @@ type asp struct {
 	cfg     *LinkConfig
 	table   *machine.Machine[aspState, aspEvent]
 	streams int // outgoing; 0 on TCP
-	state   aspState
-	cause   Cause // why it last left the active state, or ended
-	aborted bool  // it ended badly, and what is queued will not be read
+	// mode is what the peer's ASP is active in, and othersMode what the other ASPs
+	// of its server are.
+	mode, othersMode TrafficMode
+	peerIdentifier   []byte
+	state            aspState
+	cause            Cause // why it last left the active state, or ended
+	withdraws        bool  // it was active when a planned stop began
+	aborted          bool  // it ended badly, and what is queued will not be read
 
 	ackDue   time.Time // T(ack); zero when stopped
 	requests int       // sent, and not answered
+	routingKey
+	reverse
 	heartbeat
 	errors, flaps timers.Ration
 
@@ -45,8 +55,9 @@ type outgoing struct {
 }
 
 // newASP starts on an association that has just come up.
-func newASP(now time.Time, cfg *LinkConfig, streams int) *asp {
-	a := &asp{cfg: cfg, table: listening, streams: min(streams, maxStreams)}
+func newASP(now time.Time, cfg *LinkConfig, code mtp.PointCode, streams int) *asp {
+	a := &asp{cfg: cfg, table: listening, streams: min(streams, maxStreams), routingKey: routingKey{code: code}}
+	a.setContext(cfg.RoutingContext)
 	a.heard(now)
 	if a.connects() {
 		a.table = connecting
@@ -57,7 +68,13 @@ func newASP(now time.Time, cfg *LinkConfig, streams int) *asp {
 
 func (a *asp) connects() bool { return a.cfg.Connect != "" }
 
-func (a *asp) stopping() bool { return a.state == aspDraining || a.state == aspLeaving }
+func (a *asp) stopping() bool { return a.state >= aspDraining && a.state < aspEnded }
+
+// isUp reports whether the ASP is inactive or active, and means to stay.
+func (a *asp) isUp() bool { return a.state >= aspInactive && a.state < aspDraining }
+
+// carries reports whether DATA may be sent.
+func (a *asp) carries() bool { return a.state == aspActive && !a.declined }
 
 // Drain returns what has gathered since the last call.
 func (a *asp) Drain() aspOutput {
@@ -68,14 +85,6 @@ func (a *asp) Drain() aspOutput {
 
 func (a *asp) send(k Kind, params ...Parameter) {
 	a.out.Send = append(a.out.Send, outgoing{Message: message(k, params...)})
-}
-
-// context returns the routing context parameter, if the link has one.
-func (a *asp) context() []Parameter {
-	if a.cfg.RoutingContext == nil {
-		return nil
-	}
-	return []Parameter{words(TagRoutingContext, *a.cfg.RoutingContext)}
 }
 
 // Receive takes one message. It returns either the fault for which it was
@@ -105,9 +114,14 @@ func (a *asp) refuse(now time.Time, code errorCode, data []byte) {
 		return
 	}
 	params := []Parameter{words(TagErrorCode, uint32(code))}
-	if code == invalidRoutingContext {
-		context, _ := a.received.word(TagRoutingContext)
-		params = append(params, words(TagRoutingContext, context))
+	switch contexts, named := a.received.Find(TagRoutingContext); {
+	case code == invalidRoutingContext:
+		params = append(params, words(TagRoutingContext, a.foreignContexts(&a.received)...))
+	case code == unexpectedMessage && named:
+		params = append(params, Parameter{TagRoutingContext, contexts})
+	case code == invalidAppearance:
+		appearance, _ := a.received.word(TagNetworkAppearance)
+		params = append(params, words(TagNetworkAppearance, appearance))
 	}
 	if len(data) > 0 {
 		params = append(params, Parameter{TagDiagnostic, data[:min(len(data), maxDiagnostic)]})
@@ -126,6 +140,13 @@ func (a *asp) handle(now time.Time, m *Message, stream uint16) *fault {
 	case BEATAck:
 		a.beatAnswered(now, m)
 		return nil
+	case REGRsp, DEREGRsp:
+		if a.cfg.Register {
+			return a.registrationAnswered(now, m)
+		}
+	}
+	if a.isReverse(m) {
+		return a.handleReverse(now, m)
 	}
 	event, f := eventOf(m)
 	if f != nil {
@@ -163,31 +184,12 @@ func (a *asp) checkValues(m *Message, stream uint16) *fault {
 		}
 	case ASPAC:
 		w, named := m.word(TagTrafficMode)
-		mode, want := TrafficMode(w), a.cfg.TrafficMode
+		mode, want := TrafficMode(w), cmp.Or(a.cfg.TrafficMode, a.othersMode)
 		if named && (mode < Override || mode > Broadcast || want != 0 && mode != want) {
 			return faultf(unsupportedTrafficMode, "ASPAC asks for traffic mode %q, and this link has %q", mode, want)
 		}
 	}
-	return a.checkContext(m)
-}
-
-func (a *asp) checkContext(m *Message) *fault {
-	contexts, named := m.Find(TagRoutingContext)
-	want := a.cfg.RoutingContext
-	switch {
-	case !named:
-		return nil
-	case want == nil && a.connects():
-		return nil // a gateway names the context that it has put us in
-	case want == nil:
-		return faultf(invalidRoutingContext, "%v names routing context %d, and this link has none", m.Kind, be.Uint32(contexts))
-	}
-	for rest := contexts; len(rest) > 0; rest = rest[4:] {
-		if be.Uint32(rest) == *want {
-			return nil
-		}
-	}
-	return faultf(invalidRoutingContext, "%v names routing context %d, and this link has %d", m.Kind, be.Uint32(contexts), *want)
+	return a.checkScope(m)
 }
 
 // answer acknowledges a request, even one that changes nothing: the first
@@ -196,24 +198,31 @@ func (a *asp) answer(now time.Time, m *Message) {
 	switch m.Kind {
 	case ASPUP:
 		a.send(ASPUPAck)
+		a.peerIdentifier, _ = m.Find(TagASPIdentifier)
+		a.peerIdentifier = bytes.Clone(a.peerIdentifier)
+		a.beginReverse(now)
 	case ASPDN:
 		a.send(ASPDNAck)
 	case ASPIA:
-		a.send(ASPIAAck, a.context()...)
+		a.send(ASPIAAck, a.contextFor(m)...)
 	case ASPAC:
 		mode, _ := m.word(TagTrafficMode)
-		a.send(ASPACAck, a.trafficParams(TrafficMode(mode))...)
+		a.mode = cmp.Or(TrafficMode(mode), a.cfg.TrafficMode, a.othersMode)
+		a.send(ASPACAck, append(modeParameter(TrafficMode(mode)), a.contextFor(m)...)...)
 	}
-	if a.state == aspActive && (m.Kind == ASPUP || m.Kind == ASPUPAck) { // 4.3.4.1
+	if (m.Kind == ASPAC || m.Kind == ASPIA) && a.foreignContexts(m) != nil { // 4.3.4.3: the others are acknowledged
+		a.refuse(now, invalidRoutingContext, nil)
+	}
+	if a.state == aspActive && (m.Kind == ASPUP && !a.connects() || m.Kind == ASPUPAck) { // 4.3.4.1
 		a.refuse(now, unexpectedMessage, nil)
 	}
 }
 
-func (a *asp) trafficParams(mode TrafficMode) []Parameter {
+func modeParameter(mode TrafficMode) []Parameter {
 	if mode == 0 {
-		return a.context()
+		return nil
 	}
-	return append([]Parameter{words(TagTrafficMode, uint32(mode))}, a.context()...)
+	return []Parameter{words(TagTrafficMode, uint32(mode))}
 }
 
 func (a *asp) peerError(now time.Time, m *Message) {
@@ -228,6 +237,7 @@ func (a *asp) enter(now time.Time, next aspState, event aspEvent) {
 	if a.state == aspActive && event != onStop {
 		a.cause = causeOf(now, next, event)
 	}
+	drainedBy := a.ackDue
 	a.state, a.ackDue, a.requests = next, time.Time{}, 0
 	switch next {
 	case aspActive:
@@ -235,20 +245,22 @@ func (a *asp) enter(now time.Time, next aspState, event aspEvent) {
 			a.Abort(Cause{ReasonProtocolError, fmt.Sprintf("the ASP became active over %d times in a second", flapsPerSecond), now})
 			return
 		}
-		a.notify(asActive)
 	case aspDown, aspInactive:
 		a.enterBelowActive(now, event)
 	case aspDraining:
 		a.awaitSettled(now)
+	case aspWithdrawing:
+		a.withdraw(now, drainedBy)
 	case aspLeaving:
 		a.sayGoodbye(now)
 	}
 }
 
 func (a *asp) enterBelowActive(now time.Time, event aspEvent) {
+	if a.state == aspDown {
+		a.forgetRegistration()
+	}
 	switch {
-	case !a.connects() && a.state == aspInactive:
-		a.notify(asInactive)
 	case event == onUpAck || event == onWanted:
 		a.request(now)
 	case a.connects(): // the peer wanted this, so leave it a while
@@ -257,81 +269,51 @@ func (a *asp) enterBelowActive(now time.Time, event aspEvent) {
 }
 
 func causeOf(now time.Time, next aspState, event aspEvent) Cause {
-	switch next {
-	case aspStandby:
+	switch {
+	case event == onReplaced:
+		return Cause{ReasonOverridden, "another ASP of its application server is active", now}
+	case next == aspStandby:
 		return Cause{ReasonOverridden, "the peer says that an alternate ASP is active", now}
-	case aspDown:
+	case next == aspDown:
 		return Cause{ReasonPeerDown, fmt.Sprintf("received %v", event), now}
 	}
 	return Cause{ReasonPeerInactive, fmt.Sprintf("received %v", event), now}
 }
 
-// notify tells the ASP the state of its application server, which is this
-// link alone (4.3.4.5).
-func (a *asp) notify(n notice) {
-	if !a.connects() {
-		a.send(NTFY, append([]Parameter{words(TagStatus, uint32(n))}, a.context()...)...)
-	}
-}
-
 func (a *asp) nextRequest() Kind {
-	if a.state == aspDown {
+	switch {
+	case a.state == aspDown:
 		return ASPUP
+	case a.cfg.Register && !a.registered:
+		return REGReq
 	}
 	return ASPAC
 }
 
-func (a *asp) request(now time.Time) {
-	switch {
-	case a.requests == maxRequests:
-		a.Abort(Cause{ReasonNoAck, fmt.Sprintf("%v was sent %d times", a.nextRequest(), maxRequests), now})
-		return
-	case a.state == aspDown:
-		a.send(ASPUP)
+func (a *asp) sendRequest(k Kind) {
+	switch k {
+	case ASPUP:
+		a.send(k, optional(TagASPIdentifier, a.cfg.ASPIdentifier)...)
+	case REGReq:
+		a.send(k, a.keyParameter())
 	default:
-		a.send(ASPAC, a.trafficParams(a.cfg.TrafficMode)...)
+		a.send(k, append(modeParameter(a.cfg.TrafficMode), a.context()...)...)
 	}
-	a.requests++
-	a.ackDue = now.Add(a.cfg.AckTimeout)
 }
 
-// Stop begins a planned stop, which takes two T(ack) at most.
-func (a *asp) Stop(cause Cause) {
-	if _, ok := a.table.Next(a.state, onStop); !ok {
+func (a *asp) request(now time.Time) {
+	if a.requests == maxRequests {
+		a.Abort(Cause{ReasonNoAck, fmt.Sprintf("%v was sent %d times", a.nextRequest(), maxRequests), now})
 		return
 	}
-	a.cause = cause
-	if a.Fence(); a.state == aspDown && a.Settled() {
-		a.step(cause.At, onSettled)
-	} else {
-		a.step(cause.At, onStop)
-	}
+	a.sendRequest(a.nextRequest())
+	a.requests++
+	a.ackDue = now.Add(a.cfg.AckTimeout)
 }
 
 func (a *asp) step(now time.Time, event aspEvent) {
 	if next, ok := a.table.Next(a.state, event); ok {
 		a.enter(now, next, event)
-	}
-}
-
-// sayGoodbye takes the ASP down. The answer comes behind the peer's last DATA.
-func (a *asp) sayGoodbye(now time.Time) {
-	if a.connects() {
-		a.send(ASPDN)
-		a.ackDue = now.Add(a.cfg.AckTimeout)
-		return
-	}
-	// This side says it with an unasked acknowledgement (4.3.4.2), which has
-	// no answer of its own.
-	a.send(ASPDNAck)
-	a.fenceStream(0)
-	a.awaitSettled(now)
-}
-
-func (a *asp) awaitSettled(now time.Time) {
-	a.ackDue = now.Add(a.cfg.AckTimeout)
-	if a.Settled() {
-		a.step(now, onSettled)
 	}
 }
 
@@ -351,7 +333,7 @@ func (a *asp) Deadline() (time.Time, bool) {
 	if a.state == aspEnded {
 		return time.Time{}, false
 	}
-	due := earliest(a.ackDue, a.beatDue())
+	due := earliest(earliest(a.ackDue, a.reverseDue), a.beatDue())
 	return due, !due.IsZero()
 }
 
@@ -361,10 +343,13 @@ func (a *asp) Advance(now time.Time) {
 	case !reached(a.ackDue, now):
 	case a.state == aspLeaving:
 		a.Abort(a.cause)
-	case a.state == aspDraining:
+	case a.stopping():
 		a.step(now, onSettled)
 	default:
 		a.request(now)
+	}
+	if reached(a.reverseDue, now) {
+		a.requestReverse(now)
 	}
 	if a.state != aspEnded && reached(a.beatDue(), now) {
 		a.silence(now)

@@ -51,7 +51,7 @@ func brief(out aspOutput) string {
 // aspIn brings an ASP to a state by the messages that lead there.
 func aspIn(t testing.TB, cfg LinkConfig, state aspState) *asp {
 	cfg = cfg.withDefaults()
-	a := newASP(t0, &cfg, 0)
+	a := newASP(t0, &cfg, 100, 0)
 	up, active := ASPUP, ASPAC
 	if a.connects() {
 		up, active = ASPUPAck, ASPACAck
@@ -68,8 +68,10 @@ func aspIn(t testing.TB, cfg LinkConfig, state aspState) *asp {
 	case aspDraining:
 		a.DataStream(0)
 		fallthrough
-	case aspLeaving:
-		a.Stop(Cause{Reason: ReasonShutdown, At: t0})
+	case aspWithdrawing, aspLeaving:
+		if a.Stop(Cause{Reason: ReasonShutdown, At: t0}); state == aspLeaving {
+			give(a, t0, message(ASPIAAck))
+		}
 	case aspEnded:
 		a.Abort(Cause{Reason: ReasonPeerClosed, At: t0})
 	}
@@ -98,20 +100,21 @@ const (
 )
 
 func TestEveryMessageInEveryState(t *testing.T) {
-	same := func(cell string) []string { return slices.Repeat([]string{cell}, 6) }
+	same := func(cell string) []string { return slices.Repeat([]string{cell}, 7) }
 	t.Run("connecting", func(t *testing.T) {
-		checkGrid(t, dialing, states{aspDown, aspInactive, aspActive, aspStandby, aspDraining, aspLeaving}, map[string][]string{
-			"ASPUP ACK":                     {"ASPAC > inactive", "", no + ", ASPAC > inactive", "", "", ""},
-			"ASPDN ACK":                     {"", "> down", "> down", "> down", "", "> ended"},
-			"ASPAC ACK":                     {no, "> active", "", no, "", ""},
-			"ASPIA ACK":                     {no, "", "> inactive", "", "", ""},
-			"ASPUP|ASPAC":                   same(no),
-			"ASPDN":                         {"ASPDN ACK", "ASPDN ACK > down", "ASPDN ACK > down", "ASPDN ACK > down", "ASPDN ACK", "ASPDN ACK"},
-			"ASPIA":                         {no, "ASPIA ACK", "ASPIA ACK > inactive", "ASPIA ACK", "ASPIA ACK", "ASPIA ACK"},
-			"alternate":                     {"", "", "> standby", "", "", ""},
-			"AS pending":                    {"", "", "", "ASPAC > inactive", "", ""},
-			"DATA":                          {no, "", "", "", "", ""},
-			"DUNA|DAVA|DAUD|SCON|DUPU|DRST": {no, "", "", "", "", ""},
+		checkGrid(t, dialing, states{aspDown, aspInactive, aspActive, aspStandby, aspDraining, aspWithdrawing, aspLeaving}, map[string][]string{
+			"ASPUP ACK":                     {"ASPAC > inactive", "", no + ", ASPAC > inactive", "", "", "", ""},
+			"ASPDN ACK":                     {"", "> down", "> down", "> down", "", "> ended", "> ended"},
+			"ASPAC ACK":                     {no, "> active", "", no, "", "", ""},
+			"ASPIA ACK":                     {no, "", "> inactive", "", "", "ASPDN > leaving", ""},
+			"ASPUP":                         same("ASPUP ACK"),
+			"ASPAC":                         same(no),
+			"ASPDN":                         {"ASPDN ACK", "ASPDN ACK > down", "ASPDN ACK > down", "ASPDN ACK > down", "ASPDN ACK", "ASPDN ACK", "ASPDN ACK"},
+			"ASPIA":                         {no, "ASPIA ACK", "ASPIA ACK > inactive", "ASPIA ACK", "ASPIA ACK", "ASPIA ACK", "ASPIA ACK"},
+			"alternate":                     {"", "", "> standby", "", "", "", ""},
+			"AS pending":                    {"", "", "", "ASPAC > inactive", "", "", ""},
+			"DATA":                          {no, "", "", "", "", "", ""},
+			"DUNA|DAVA|DAUD|SCON|DUPU|DRST": {no, "", "", "", "", "", ""},
 			"ERR|AS active|BEAT ACK":        same(""),
 			"BEAT":                          same("BEAT ACK"),
 			"new type":                      same("ERR(unsupported message type)"),
@@ -120,11 +123,11 @@ func TestEveryMessageInEveryState(t *testing.T) {
 		})
 	})
 	t.Run("listening", func(t *testing.T) {
-		const idle = "NTFY(AS inactive) > inactive"
+		const idle = " > inactive" // the server sends the NTFY
 		checkGrid(t, waiting, states{aspDown, aspInactive, aspActive, aspDraining, aspLeaving}, map[string][]string{
-			"ASPUP":    {"ASPUP ACK, " + idle, "ASPUP ACK", "ASPUP ACK, " + no + ", " + idle, blocked, blocked},
-			"ASPAC":    {no, "ASPAC ACK, NTFY(AS active) > active", "ASPAC ACK", blocked, blocked},
-			"ASPIA":    {no, "ASPIA ACK", "ASPIA ACK, " + idle, "ASPIA ACK", "ASPIA ACK"},
+			"ASPUP":    {"ASPUP ACK" + idle, "ASPUP ACK", "ASPUP ACK, " + no + idle, blocked, blocked},
+			"ASPAC":    {no, "ASPAC ACK > active", "ASPAC ACK", blocked, blocked},
+			"ASPIA":    {no, "ASPIA ACK", "ASPIA ACK" + idle, "ASPIA ACK", "ASPIA ACK"},
 			"ASPDN":    {"ASPDN ACK", "ASPDN ACK > down", "ASPDN ACK > down", "ASPDN ACK", "ASPDN ACK"},
 			"DATA":     {no, no, "", "", ""},
 			"BEAT":     same("BEAT ACK"),
@@ -251,21 +254,27 @@ func TestHeartbeat(t *testing.T) {
 
 func TestBeatIsEchoed(t *testing.T) {
 	a := aspIn(t, waiting, aspDown)
-	give(a, t0, message(BEAT, Parameter{TagHeartbeatData, octets("0102030405")}))
-	if got := a.Drain().Send[0].String(); got != "BEAT ACK [heartbeat data: 0102030405]" {
+	give(a, t0, message(BEAT, Parameter{TagHeartbeatData, octets("0102030405")}, Parameter{TagInfoString, []byte("x")}))
+	if got := a.Drain().Send[0].String(); got != `BEAT ACK [heartbeat data: 0102030405] [info string: "x"]` {
 		t.Error(got)
 	}
 }
 
 func TestPlannedStop(t *testing.T) {
 	for _, c := range []struct {
-		cfg     LinkConfig
-		goodbye string
-	}{{dialing, "ASPDN"}, {waiting, "ASPDN ACK, BEAT"}} {
+		cfg                 LinkConfig
+		goodbye, unanswered string
+	}{{dialing, "ASPDN", "ASPIA, ASPDN"}, {waiting, "ASPDN ACK, BEAT", "ASPDN ACK, BEAT"}} {
 		a := aspIn(t, c.cfg, aspActive)
 		a.DataStream(3)
 		a.Stop(Cause{Reason: ReasonOutOfService, At: t0})
 		give(a, t0, message(BEATAck, a.Drain().Send[0].Parameters...))
+		if a.connects() {
+			if got := brief(a.Drain()); got != "ASPIA" {
+				t.Fatalf("sent %q before ASP Inactive", got)
+			}
+			give(a, t0, message(ASPIAAck))
+		}
 		out := a.Drain()
 		if brief(out) != c.goodbye {
 			t.Fatalf("sent %q, want %q", brief(out), c.goodbye)
@@ -280,7 +289,7 @@ func TestPlannedStop(t *testing.T) {
 		}
 
 		a = aspIn(t, c.cfg, aspDraining) // and with a silent peer
-		expire(t, a, DefaultAckTimeout, c.goodbye)
+		expire(t, a, DefaultAckTimeout, c.unanswered)
 		expire(t, a, 2*DefaultAckTimeout, "")
 		wantASP(t, a, aspEnded, ReasonShutdown)
 
@@ -348,7 +357,7 @@ func TestMalformedMessagesAreAnsweredAndChangeNothing(t *testing.T) {
 func TestDataNeverUsesStreamZero(t *testing.T) {
 	for _, streams := range []int{2, 10, 17, 65535} {
 		a := aspIn(t, waiting, aspActive)
-		a.streams = newASP(t0, a.cfg, streams).streams
+		a.streams = newASP(t0, a.cfg, 100, streams).streams
 		used := map[uint16]bool{}
 		for sls := range uint8(32) {
 			used[a.DataStream(sls)] = true

@@ -12,15 +12,16 @@ const (
 	aspDown     aspState = iota
 	aspInactive          // the connecting side keeps asking to be active
 	aspActive
-	aspStandby  // inactive, and not asking, since another ASP has the traffic
-	aspDraining // a planned stop waits for the peer to have read our DATA
-	aspLeaving  // then it has said that the ASP is down, and waits for the answer
+	aspStandby     // inactive, and not asking, since another ASP has the traffic
+	aspDraining    // a planned stop waits for the peer to have read our DATA
+	aspWithdrawing // then the connecting side waits for ASP Inactive Ack
+	aspLeaving     // then it has said that the ASP is down, and waits for the answer
 	aspEnded
 	aspStates
 )
 
 func (s aspState) String() string {
-	return text.Name(s, "#", "down", "inactive", "active", "standby", "draining", "leaving", "ended")
+	return text.Name(s, "#", "down", "inactive", "active", "standby", "draining", "withdrawing", "leaving", "ended")
 }
 
 type aspEvent uint8
@@ -38,7 +39,8 @@ const (
 	onWanted     // NTFY: the application server lacks an active ASP
 	onNotice     // any other NTFY
 	onData
-	onNetwork // DUNA, DAVA, DAUD, SCON, DUPU or DRST
+	onNetwork  // DUNA, DAVA, DAUD, SCON, DUPU or DRST
+	onReplaced // another ASP of its server has become active in override mode
 	onStop
 	onSettled // a planned stop has nothing more to wait for
 	aspEvents
@@ -46,7 +48,7 @@ const (
 
 func (e aspEvent) String() string {
 	return text.Name(e, "#", "ASPUP", "ASPDN", "ASPAC", "ASPIA", "ASPUP ACK", "ASPDN ACK", "ASPAC ACK", "ASPIA ACK",
-		"overridden", "wanted", "NTFY", "DATA", "SSNM", "stop", "settled")
+		"overridden", "wanted", "NTFY", "DATA", "SSNM", "replaced", "stop", "settled")
 }
 
 type (
@@ -59,18 +61,21 @@ var (
 	connecting = machine.New(aspStates, aspEvents, append(bothRoles(), []aspRule{
 		// An unasked ASP Up Ack means that the peer holds us inactive (4.3.4.1).
 		{On: onUpAck, From: states{aspDown, aspActive}, To: aspInactive},
-		{On: onUpAck, From: states{aspInactive, aspStandby, aspDraining, aspLeaving}, Stay: true},
+		{On: onUpAck, From: states{aspInactive, aspStandby, aspDraining, aspWithdrawing, aspLeaving}, Stay: true},
 		{On: onDownAck, From: states{aspDown, aspInactive, aspActive, aspStandby}, To: aspDown},
 		{On: onDownAck, From: states{aspDraining}, Stay: true},
-		{On: onDownAck, From: states{aspLeaving}, To: aspEnded},
+		{On: onDownAck, From: states{aspWithdrawing, aspLeaving}, To: aspEnded},
 		{On: onActiveAck, From: states{aspInactive, aspActive}, To: aspActive},
-		{On: onActiveAck, From: states{aspDraining, aspLeaving}, Stay: true},
+		{On: onActiveAck, From: states{aspDraining, aspWithdrawing, aspLeaving}, Stay: true},
 		{On: onInactiveAck, From: states{aspActive}, To: aspInactive},
 		{On: onInactiveAck, From: states{aspInactive, aspStandby, aspDraining, aspLeaving}, Stay: true},
+		{On: onInactiveAck, From: states{aspWithdrawing}, To: aspLeaving},
+		{On: onSettled, From: states{aspDraining}, To: aspWithdrawing},
+		{On: onSettled, From: states{aspWithdrawing}, To: aspLeaving},
 		{On: onOverridden, From: states{aspActive}, To: aspStandby},
-		{On: onOverridden, From: states{aspDown, aspInactive, aspStandby, aspDraining, aspLeaving}, Stay: true},
+		{On: onOverridden, From: states{aspDown, aspInactive, aspStandby, aspDraining, aspWithdrawing, aspLeaving}, Stay: true},
 		{On: onWanted, From: states{aspStandby}, To: aspInactive},
-		{On: onWanted, From: states{aspDown, aspInactive, aspActive, aspDraining, aspLeaving}, Stay: true},
+		{On: onWanted, From: states{aspDown, aspInactive, aspActive, aspDraining, aspWithdrawing, aspLeaving}, Stay: true},
 		// DATA has its own streams, and can overtake ASP Active Ack (4.3.4.3).
 		{On: onData, From: states{aspInactive, aspStandby}, Stay: true},
 	}...))
@@ -78,11 +83,13 @@ var (
 	listening = machine.New(aspStates, aspEvents, append(bothRoles(), []aspRule{
 		{On: onUp, From: states{aspDown, aspInactive, aspActive}, To: aspInactive},
 		{On: onActive, From: states{aspInactive, aspActive}, To: aspActive},
+		{On: onReplaced, From: states{aspActive}, To: aspInactive},
+		{On: onSettled, From: states{aspDraining}, To: aspLeaving},
 		{On: onOverridden, From: live, Stay: true},
 		{On: onWanted, From: live, Stay: true},
 	}...))
 
-	live = states{aspDown, aspInactive, aspActive, aspStandby, aspDraining, aspLeaving}
+	live = states{aspDown, aspInactive, aspActive, aspStandby, aspDraining, aspWithdrawing, aspLeaving}
 )
 
 // bothRoles lets either side take the ASP down or make it inactive, as two
@@ -90,14 +97,13 @@ var (
 func bothRoles() []aspRule {
 	return []aspRule{
 		{On: onDown, From: states{aspDown, aspInactive, aspActive, aspStandby}, To: aspDown},
-		{On: onDown, From: states{aspDraining, aspLeaving}, Stay: true},
+		{On: onDown, From: states{aspDraining, aspWithdrawing, aspLeaving}, Stay: true},
 		{On: onInactive, From: states{aspActive}, To: aspInactive},
-		{On: onInactive, From: states{aspInactive, aspStandby, aspDraining, aspLeaving}, Stay: true},
+		{On: onInactive, From: states{aspInactive, aspStandby, aspDraining, aspWithdrawing, aspLeaving}, Stay: true},
 		{On: onNotice, From: live, Stay: true},
-		{On: onData, From: states{aspActive, aspDraining, aspLeaving}, Stay: true},
-		{On: onNetwork, From: states{aspInactive, aspActive, aspStandby, aspDraining, aspLeaving}, Stay: true},
+		{On: onData, From: states{aspActive, aspDraining, aspWithdrawing, aspLeaving}, Stay: true},
+		{On: onNetwork, From: states{aspInactive, aspActive, aspStandby, aspDraining, aspWithdrawing, aspLeaving}, Stay: true},
 		{On: onStop, From: states{aspDown, aspInactive, aspActive, aspStandby}, To: aspDraining},
-		{On: onSettled, From: states{aspDraining}, To: aspLeaving},
 		{On: onSettled, From: states{aspDown, aspLeaving}, To: aspEnded},
 	}
 }

@@ -80,6 +80,15 @@ const (
 	TagProtocolData         Tag = 0x0210
 )
 
+// The parameters of routing key management (RFC 4666 3.6).
+const (
+	tagRoutingKey         Tag = 0x0207
+	tagRegistrationResult Tag = 0x0208
+	tagLocalKeyIdentifier Tag = 0x020a
+	tagDestinationCode    Tag = 0x020b
+	tagRegistrationStatus Tag = 0x0212
+)
+
 var tagNames = map[Tag]string{
 	TagInfoString: "info string", TagRoutingContext: "routing context", TagDiagnostic: "diagnostic information",
 	TagHeartbeatData: "heartbeat data", TagTrafficMode: "traffic mode type", TagErrorCode: "error code",
@@ -88,9 +97,9 @@ var tagNames = map[Tag]string{
 	TagCongestion: "congestion indications", TagConcernedDestination: "concerned destination",
 	TagProtocolData: "protocol data",
 
-	0x0207: "routing key", 0x0208: "registration result", 0x0209: "deregistration result",
-	0x020a: "local routing key identifier", 0x020b: "destination point code", 0x020c: "service indicators",
-	0x020e: "originating point code list", 0x0212: "registration status", 0x0213: "deregistration status",
+	tagRoutingKey: "routing key", tagRegistrationResult: "registration result", 0x0209: "deregistration result",
+	tagLocalKeyIdentifier: "local routing key identifier", tagDestinationCode: "destination point code", 0x020c: "service indicators",
+	0x020e: "originating point code list", tagRegistrationStatus: "registration status", 0x0213: "deregistration status",
 }
 
 func (t Tag) String() string {
@@ -114,6 +123,7 @@ const (
 	managementBlocking     errorCode = 0x0d
 	invalidParameterValue  errorCode = 0x11
 	parameterFieldError    errorCode = 0x12
+	invalidAppearance      errorCode = 0x15
 	missingParameter       errorCode = 0x16
 	invalidRoutingContext  errorCode = 0x19
 )
@@ -127,7 +137,7 @@ var errorNames = map[errorCode]string{
 	missingParameter: "missing parameter", invalidRoutingContext: "invalid routing context",
 
 	0x0e: "ASP identifier required", 0x0f: "invalid ASP identifier", 0x13: "unexpected parameter",
-	0x14: "destination status unknown", 0x15: "invalid network appearance", 0x1a: "no configured AS for ASP",
+	0x14: "destination status unknown", invalidAppearance: "invalid network appearance", 0x1a: "no configured AS for ASP",
 }
 
 func (c errorCode) String() string {

@@ -23,6 +23,9 @@ type Config struct {
 	UserParts    []mtp.ServiceIndicator
 	Links        []LinkConfig
 	Destinations []Destination
+	// ReturnUnsent puts in [Batch.Unsent] each transfer that could not be sent,
+	// whether at once or after it was held back.
+	ReturnUnsent bool
 }
 
 // Destination is a signalling point and the links that lead to it, which
@@ -52,12 +55,25 @@ type LinkConfig struct {
 	// audited when the link comes up, and unavailable until a DAVA names it.
 	TransferPoint bool
 
-	RoutingContext *uint32     // nil for none
-	TrafficMode    TrafficMode // 0 names none, and accepts any
-	MaxMessage     int         // octets of user data that may be sent
-	SendQueue      int         // octets that may wait to be sent
+	// Priority orders the links to a destination, from 0, which is preferred, to
+	// 15. Those of the best priority that are in use share the traffic.
+	Priority uint8
+	// Register has a link that connects register this point's code as a routing
+	// key, and use the routing context that it is given (RFC 4666 4.4).
+	Register bool
+	// DoubleExchange has a link that listens send its own ASP Up and ASP Active
+	// too (RFC 4666 4.3). One that connects answers such a peer in any case.
+	DoubleExchange bool
+
+	ASPIdentifier     *uint32     // sent in ASP Up; nil for none
+	NetworkAppearance *uint32     // nil sends none, and accepts any
+	RoutingContext    *uint32     // nil for none
+	TrafficMode       TrafficMode // 0 names none, and accepts any
+	MaxMessage        int         // octets of user data that may be sent
+	SendQueue         int         // octets that may wait to be sent
 
 	AckTimeout        time.Duration // T(ack)
+	RecoveryTimeout   time.Duration // T(r), of a link that listens
 	HeartbeatInterval time.Duration // the silence before a BEAT; negative for never
 	HeartbeatTimeout  time.Duration // the silence after a BEAT that drops the link
 	StallTimeout      time.Duration // the time without room to write that drops the link
@@ -70,6 +86,7 @@ const (
 	DefaultMaxMessage        = 4091 // broadband MTP (Q.2210)
 	DefaultSendQueue         = 16 << 20
 	DefaultAckTimeout        = 2 * time.Second
+	DefaultRecoveryTimeout   = 2 * time.Second
 	DefaultHeartbeatInterval = 5 * time.Second
 	DefaultHeartbeatTimeout  = 10 * time.Second
 	DefaultStallTimeout      = 10 * time.Second
@@ -80,7 +97,10 @@ const (
 // MaxMessageLimit is the highest MaxMessage.
 const MaxMessageLimit = 65000
 
-const minSendQueue = 128 << 10
+const (
+	minSendQueue   = 128 << 10
+	lowestPriority = 15
+)
 
 // Transport is the protocol under a link.
 type Transport uint8
@@ -201,13 +221,17 @@ func (l LinkConfig) Validate() error {
 		return errors.New("accepted addresses are for a link that listens")
 	case slices.ContainsFunc(l.Accept, func(p netip.Prefix) bool { return !p.IsValid() }):
 		return errors.New("an accepted prefix is not valid")
+	case l.Listen != "" && l.Register:
+		return errors.New("only a link that connects can register a routing key")
+	case l.Priority > lowestPriority:
+		return fmt.Errorf("the priority must be 0 to %d, not %d", lowestPriority, l.Priority)
 	case l.TrafficMode > Broadcast:
 		return fmt.Errorf("there is no traffic %v", l.TrafficMode)
 	case l.MaxMessage < 0 || l.MaxMessage > MaxMessageLimit:
 		return fmt.Errorf("the longest message must be 1 to %d octets, not %d", MaxMessageLimit, l.MaxMessage)
 	case l.SendQueue != 0 && l.SendQueue < minSendQueue:
 		return fmt.Errorf("the send queue must be at least %d octets, not %d", minSendQueue, l.SendQueue)
-	case min(l.AckTimeout, l.HeartbeatTimeout, l.StallTimeout, l.AuditInterval, l.MaxRedial) < 0:
+	case min(l.AckTimeout, l.RecoveryTimeout, l.HeartbeatTimeout, l.StallTimeout, l.AuditInterval, l.MaxRedial) < 0:
 		return errors.New("only the heartbeat interval may be negative")
 	}
 	return cmp.Or(l.validateAddress(l.Listen, false), l.validateAddress(l.Connect, true), l.validateAddress(l.Local, false))
@@ -234,6 +258,13 @@ func (l LinkConfig) clashWith(earlier []LinkConfig) error {
 		if e.Name == l.Name {
 			return errors.New("two links have this name")
 		}
+		if l.Transport == e.Transport && overlap(l.Local+l.Listen, e.Local+e.Listen) {
+			if (l.Listen == "") != (e.Listen == "") {
+				return fmt.Errorf("link %q also has %s, and a link that listens cannot share it with one that connects: change a port", e.Name, e.Local+e.Listen)
+			} else if l.Listen == "" && overlap(l.Connect, e.Connect) {
+				return fmt.Errorf("link %q also connects from %s to %s: change a port", e.Name, e.Local, e.Connect)
+			}
+		}
 		if l.Listen == "" || e.listenKey() != l.listenKey() {
 			continue
 		}
@@ -244,6 +275,14 @@ func (l LinkConfig) clashWith(earlier []LinkConfig) error {
 		}
 	}
 	return nil
+}
+
+// overlap reports whether two addresses name one port of one host.
+func overlap(a, b string) bool {
+	x, y := address(a), address(b)
+	every := func(hosts []string) bool { return len(hosts) == 0 || hosts[0] == "0.0.0.0" || hosts[0] == "::" }
+	return x.Port != 0 && x.Port == y.Port &&
+		(every(x.Hosts) || every(y.Hosts) || slices.ContainsFunc(x.Hosts, func(h string) bool { return slices.Contains(y.Hosts, h) }))
 }
 
 // listenKey is equal for links that share a listening socket.
@@ -266,9 +305,12 @@ func (l LinkConfig) withDefaults() LinkConfig {
 	if l.Listen != "" && len(l.Accept) == 0 {
 		l.Accept = []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128")}
 	}
-	if l.RoutingContext != nil {
-		l.RoutingContext = new(*l.RoutingContext)
+	for _, p := range []**uint32{&l.RoutingContext, &l.ASPIdentifier, &l.NetworkAppearance} {
+		if *p != nil {
+			*p = new(**p)
+		}
 	}
+	l.RecoveryTimeout = cmp.Or(l.RecoveryTimeout, DefaultRecoveryTimeout)
 	l.MaxMessage = cmp.Or(l.MaxMessage, DefaultMaxMessage)
 	l.SendQueue = cmp.Or(l.SendQueue, DefaultSendQueue)
 	l.AckTimeout = cmp.Or(l.AckTimeout, DefaultAckTimeout)

@@ -2,6 +2,7 @@ package m3ua
 
 import (
 	"fmt"
+	"slices"
 	"time"
 )
 
@@ -51,10 +52,7 @@ func (a *asp) Probe(now time.Time) {
 
 // answerBeat answers on the stream of the question, behind our DATA there.
 func (a *asp) answerBeat(m *Message, stream uint16) {
-	ack := outgoing{Message: message(BEATAck)}
-	if data, ok := m.Find(TagHeartbeatData); ok {
-		ack.Parameters = []Parameter{{TagHeartbeatData, data}}
-	}
+	ack := outgoing{Message: message(BEATAck, slices.Clone(m.Parameters)...)} // 3.5.6
 	if int(stream) < a.streams {
 		ack.stream = stream
 	}

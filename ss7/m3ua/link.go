@@ -2,6 +2,7 @@ package m3ua
 
 import (
 	"fmt"
+	"maps"
 	"net/netip"
 	"slices"
 	"time"
@@ -16,9 +17,13 @@ const faultsPerSecond = 4
 type link struct {
 	cfg         LinkConfig
 	behind      map[mtp.PointCode]*way
+	server      *server // nil if it connects
 	association *association
 	up          bool
 	auditDue    time.Time
+	// misfit is why DATA was last discarded, while none is being taken.
+	misfit   Cause
+	lastData time.Time
 	*history
 }
 
@@ -43,6 +48,8 @@ type association struct {
 	ready         bool // it is in point.ready
 	ended         bool
 	explained     bool // its end would tell nothing new
+	since         time.Time
+	notified      notice // the state of its server, as it was last told
 	dupus         timers.Ration
 }
 
@@ -103,13 +110,16 @@ func (p *point) Admit(now time.Time, candidates []*link, remote netip.AddrPort) 
 	}
 	for _, l := range candidates {
 		p.discard(now, l, &l.counters.Rejected, "turned away %v: it is not among the accepted addresses %v", remote, l.cfg.Accept)
+		if !l.up {
+			l.lastFault = Cause{ReasonRefused, fmt.Sprintf("%v tried to connect, and is not among the accepted addresses %v", remote.Addr(), l.cfg.Accept), now}
+		}
 	}
 	return nil
 }
 
 // Attach starts M3UA on a new association of a link that has none.
 func (p *point) Attach(now time.Time, l *link, local, remote netip.AddrPort, streams int) *association {
-	a := &association{point: p, link: l, asp: newASP(now, &l.cfg, streams), local: local, remote: remote}
+	a := &association{point: p, link: l, asp: newASP(now, &l.cfg, p.code, streams), local: local, remote: remote, since: now}
 	l.association = a
 	l.forgetReachability()
 	p.associations = append(p.associations, a)
@@ -128,12 +138,10 @@ func (p *point) collect(now time.Time, a *association) {
 	if a.ended {
 		return
 	}
-	out, l := a.asp.Drain(), a.link
-	for _, m := range out.Send {
-		start := len(a.queue.octets)
-		a.queue.octets = m.append(a.queue.octets)
-		p.commit(now, a, start, m.stream)
-	}
+	l := a.link
+	p.flush(now, a)
+	moved := l.server != nil && p.serverMoves(now, a)
+	out := a.asp.Drain()
 	for _, cause := range out.Faults {
 		a.explained = true
 		p.Fault(l, cause)
@@ -141,18 +149,49 @@ func (p *point) collect(now time.Time, a *association) {
 	if a.asp.state == aspEnded {
 		p.detach(a)
 	}
-	switch active := a.asp.state == aspActive; {
+	switch active := a.asp.carries(); {
 	case active && !l.up:
 		p.linkUp(now, l)
 	case !active && l.up:
 		a.explained = true
 		p.linkDown(now, l, a.asp.cause)
+	case a.asp.state == aspDown && l.lastDown.Reason == ReasonPeerInactive && l.since.After(a.since): // that began a planned stop
+		l.lastDown = causeOf(l.lastDown.At, aspDown, onDown)
 	case a.ended && !a.explained:
 		p.Fault(l, a.asp.cause)
+	}
+	if moved {
+		p.rerouteAll(now)
 	}
 	if a.ended {
 		p.releaseSettled(now)
 	}
+}
+
+// flush queues what the ASP has to send.
+func (p *point) flush(now time.Time, a *association) {
+	send := a.asp.out.Send
+	a.asp.out.Send = nil
+	for _, m := range send {
+		start := len(a.queue.octets)
+		a.queue.octets = m.append(a.queue.octets)
+		p.commit(now, a, start, m.stream)
+	}
+}
+
+// serverMoves has the server of a review its ASPs, and reports whether that may
+// change its routes.
+func (p *point) serverMoves(now time.Time, a *association) bool {
+	l, was, joined := a.link, a.link.server.state, a
+	if !a.asp.isUp() {
+		a.notified = 0
+	}
+	if l.up || !a.asp.carries() {
+		joined = nil
+	}
+	p.review(now, l.server, joined)
+	p.flush(now, a)
+	return l.server.state != was
 }
 
 // commit keeps the message that has been appended to the queue at start. If
@@ -201,6 +240,7 @@ func (p *point) linkUp(now time.Time, l *link) {
 func (p *point) linkDown(now time.Time, l *link, cause Cause) {
 	l.up, l.since, l.lastDown, l.auditDue = false, now, cause, time.Time{}
 	l.counters.Downs++
+	l.misfit, l.lastData = Cause{}, time.Time{}
 	l.forgetReachability()
 	p.report(l, LinkDown, cause)
 	p.rerouteAll(now)
@@ -208,7 +248,7 @@ func (p *point) linkDown(now time.Time, l *link, cause Cause) {
 
 func (l *link) forgetReachability() {
 	for _, r := range l.behind {
-		r.reachable = !l.cfg.TransferPoint
+		r.reachable, r.restricted, r.answered = !l.cfg.TransferPoint, false, false
 	}
 }
 
@@ -229,15 +269,36 @@ func (p *point) discard(now time.Time, l *link, counter *uint64, format string, 
 	}
 }
 
-func (l *link) status() LinkStatus {
+func (l *link) status(now time.Time) LinkStatus {
 	s := LinkStatus{
 		Name: l.cfg.Name, Transport: l.cfg.Transport, Listening: l.cfg.Listen != "", State: l.state(), Since: l.since,
-		Local: l.cfg.Local, Remote: l.cfg.Connect, LastDown: l.lastDown, LastFault: l.lastFault, Counters: l.counters,
+		Local: l.cfg.Local, Remote: l.cfg.Connect, LastDown: l.lastDown, LastFault: l.lastFault, Counters: l.counters, Trouble: l.trouble(now),
 	}
 	if a := l.association; a != nil {
 		s.Local, s.Remote, s.Queued, s.Congestion = a.local.String(), a.remote.String(), a.queued(), a.congestion()
+		s.Standby = a.asp.state == aspStandby || a.asp.state == aspInactive && l.server != nil && l.server.state == asActive && l.lastFault.Reason == 0
 	}
 	return s
+}
+
+// misfitHold is how long discarded DATA counts against a link, and how long DATA
+// that was taken speaks for it.
+const misfitHold = 5 * time.Minute
+
+// trouble says why a link that is up cannot carry calls.
+func (l *link) trouble(now time.Time) string {
+	if !l.up {
+		return ""
+	}
+	if l.misfit.Detail != "" && now.Sub(l.misfit.At) < misfitHold {
+		return "it " + l.misfit.Detail
+	}
+	for _, code := range slices.Sorted(maps.Keys(l.behind)) {
+		if w := l.behind[code]; !w.reachable && !w.answered && now.Sub(l.since) >= l.cfg.AckTimeout {
+			return fmt.Sprintf("nobody answers its DAUD for point code %d: if the other end is that point itself, remove transfer_point", code)
+		}
+	}
+	return ""
 }
 
 func (l *link) state() LinkState {

@@ -1,6 +1,7 @@
 package m3ua
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"strconv"
@@ -81,7 +82,11 @@ func (m *Message) parse(b []byte) *fault {
 	if !ok || len(b) < n || len(b) > padded(n) {
 		return faultf(protocolError, "%v claims %d octets and has %d", m.Kind, be.Uint32(b[4:]), len(b))
 	}
-	for rest := b[headerLen:n]; len(rest) > 0; {
+	return cmp.Or(m.parseParameters(b[headerLen:n]), m.checkMandatory())
+}
+
+func (m *Message) parseParameters(rest []byte) *fault {
+	for len(rest) > 0 {
 		if len(rest) < paramHeaderLen {
 			return faultf(parameterFieldError, "%v ends with %d stray octets", m.Kind, len(rest))
 		}
@@ -96,7 +101,7 @@ func (m *Message) parse(b []byte) *fault {
 		m.Parameters = append(m.Parameters, p)
 		rest = rest[min(padded(size), len(rest)):]
 	}
-	return m.checkMandatory()
+	return nil
 }
 
 func padded(n int) int { return (n + 3) &^ 3 }
@@ -201,16 +206,26 @@ func AppendData(b []byte, t mtp.Transfer) ([]byte, error) {
 	return appendData(b, &t, nil), nil
 }
 
-func appendData(b []byte, t *mtp.Transfer, routingContext *uint32) []byte {
+// appendData puts before the protocol data the parameters in scope, which are
+// encoded already.
+func appendData(b []byte, t *mtp.Transfer, scope []byte) []byte {
 	start := len(b)
-	b = appendHeader(b, DATA)
-	if routingContext != nil {
-		b = be.AppendUint32(appendTag(b, TagRoutingContext, 4), *routingContext)
-	}
+	b = append(appendHeader(b, DATA), scope...)
 	b = appendTag(b, TagProtocolData, labelLen+len(t.Data))
 	b = be.AppendUint32(be.AppendUint32(b, uint32(t.OPC)), uint32(t.DPC))
 	b = append(append(b, byte(t.SI), byte(t.NI), t.Priority, t.SLS), t.Data...)
 	return setLength(pad(b, start), start)
+}
+
+// encoded returns parameters as they stand within a message or another parameter.
+func encoded(params ...Parameter) []byte { return message(0, params...).append(nil)[headerLen:] }
+
+// optional returns a parameter of one word, if there is a value for it.
+func optional(tag Tag, value *uint32) []Parameter {
+	if value == nil {
+		return nil
+	}
+	return []Parameter{words(tag, *value)}
 }
 
 func appendHeader(b []byte, k Kind) []byte {

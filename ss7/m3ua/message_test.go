@@ -32,7 +32,7 @@ func TestDataOctets(t *testing.T) {
 	if want := octets("ff" + goldenData); err != nil || !bytes.Equal(got, want) {
 		t.Errorf("got %x, %v; want %x", got, err, want)
 	}
-	got = appendData(nil, &goldenTransfer, new(uint32(7)))
+	got = appendData(nil, &goldenTransfer, encoded(words(TagRoutingContext, 7)))
 	if want := octets("01000101 00000024 0006 0008 00000007" + goldenLabel); !bytes.Equal(got, want) {
 		t.Errorf("with a routing context: got %x, want %x", got, want)
 	}

@@ -16,13 +16,15 @@ import (
 // shell takes from them as fast as the peer and the user can, so that the
 // core sees how full they are.
 type point struct {
-	code      mtp.PointCode
-	variant   mtp.Variant
-	network   mtp.NetworkIndicator
-	userParts [256]bool
+	code         mtp.PointCode
+	variant      mtp.Variant
+	network      mtp.NetworkIndicator
+	userParts    [256]bool
+	returnUnsent bool
 
 	links        []*link
 	associations []*association // including those of removed links, until they end
+	servers      []*server
 	destinations []*destination
 	byCode       map[mtp.PointCode]*destination
 	table        route.Table
@@ -38,15 +40,12 @@ type point struct {
 func newPoint(now time.Time, cfg Config) *point {
 	p := &point{code: cfg.PointCode, variant: cfg.Variant, network: cfg.Network}
 	p.table.Indicate = func(s mtp.Status) {
-		if s.Kind != mtp.Changeover || !p.stopped {
+		// A changeover to a pending server is told when it has recovered.
+		if d := p.byCode[s.Affected]; s.Kind != mtp.Changeover || !p.stopped && d.pending == nil {
 			p.indicate(s)
 		}
 	}
-	p.table.Dropped = func(t mtp.Transfer) {
-		if d := p.byCode[t.DPC]; d != nil {
-			d.dropped++
-		}
-	}
+	p.table.Dropped = p.drop
 	p.Configure(now, cfg)
 	return p
 }
@@ -54,7 +53,7 @@ func newPoint(now time.Time, cfg Config) *point {
 // Configure applies a valid configuration. A link whose settings are the same
 // stays as it is; any other is stopped, and made anew.
 func (p *point) Configure(now time.Time, cfg Config) {
-	p.userParts = [256]bool{}
+	p.userParts, p.returnUnsent = [256]bool{}, cfg.ReturnUnsent
 	for _, si := range cfg.UserParts {
 		p.userParts[si] = true
 	}
@@ -101,8 +100,10 @@ func (p *point) configureDestinations(now time.Time, configured []Destination) {
 		d.setLinks(p.links, c.Links)
 		p.destinations, p.byCode[d.Code] = append(p.destinations, d), d
 	}
+	p.groupServers()
 	for _, d := range old {
 		if p.byCode[d.Code] == nil {
+			p.deliverEarly(d)
 			p.table.Release(now, &d.Destination)
 			d.ways = nil
 			p.reroute(now, d)
@@ -123,6 +124,7 @@ func (p *point) SetInService(now time.Time, l *link, in bool) {
 // as they drain.
 func (p *point) Close(now time.Time) {
 	p.closed = true
+	p.expire(now)
 	p.releaseSettled(now)
 }
 
@@ -155,6 +157,12 @@ func (p *point) Deadline() (time.Time, bool) {
 		next, _ := a.asp.Deadline()
 		due = earliest(earliest(due, next), a.link.auditDue)
 	}
+	for _, s := range p.servers {
+		due = earliest(due, s.due)
+	}
+	for _, d := range p.destinations {
+		due = earliest(due, d.earlyDue)
+	}
 	return due, !due.IsZero()
 }
 
@@ -167,7 +175,23 @@ func (p *point) Advance(now time.Time) {
 			p.audit(now, a.link)
 		}
 	}
+	p.expire(now)
 	p.releaseSettled(now)
+}
+
+// expire ends the waits of pending servers, and of early DATA.
+func (p *point) expire(now time.Time) {
+	for _, s := range p.servers {
+		if s.state == asPending && (p.closed || reached(s.due, now)) {
+			p.review(now, s, nil)
+			p.rerouteAll(now)
+		}
+	}
+	for _, d := range p.destinations {
+		if p.closed || reached(d.earlyDue, now) {
+			p.deliverEarly(d)
+		}
+	}
 }
 
 // NextBatch takes the oldest batch.
@@ -190,7 +214,7 @@ func (p *point) lastBatch() *Batch {
 // deliver hands up a transfer. At most more transfers follow it in this read.
 func (p *point) deliver(t mtp.Transfer, more int) {
 	b := p.lastBatch()
-	if len(b.Events)+len(b.Statuses) > 0 || b.Transfers != nil && len(b.Transfers) == cap(b.Transfers) {
+	if len(b.Events)+len(b.Statuses)+len(b.Unsent) > 0 || b.Transfers != nil && len(b.Transfers) == cap(b.Transfers) {
 		p.batches = append(p.batches, Batch{})
 		b = p.lastBatch()
 		// A peer that mixes DATA and statuses must not cost a whole read's

@@ -185,7 +185,7 @@ func TestDestinationsStartUnavailable(t *testing.T) {
 	r.give(a, message(ASPACAck), dataFrom(200), dataFrom(200), about(DUNA, 200), about(DAVA, 200), dataFrom(200), message(ASPDNAck))
 	r.wantTold("l up, resume 200, data 200, data 200, pause 200, resume 200, data 200, l down peer-down, pause 200")
 	r.cut(a)
-	if r.wantTold(""); r.links[0].status().LastDown.Reason != ReasonPeerDown {
+	if r.wantTold(""); r.links[0].status(r.now).LastDown.Reason != ReasonPeerDown {
 		t.Errorf("the end of the association hid the reason: %v", r.links[0].lastDown)
 	}
 }
@@ -239,6 +239,10 @@ func TestTransferPointIsAudited(t *testing.T) {
 	r.wantWritten(a, "DAUD [affected point code: 300]")
 	r.give(a, about(DRST, 300))
 	r.wantTold("resume 300")
+	r.pass(7 * time.Second) // a restricted route is audited too (4.5.3)
+	r.wantWritten(a, "DAUD [affected point code: 300]")
+	r.give(a, about(DAVA, 300))
+	r.told()
 	r.pass(time.Minute)
 	r.wantWritten(a, "")
 

@@ -1,6 +1,7 @@
 package m3ua
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/bexchange/bexchange/ss7/m3ua/internal/transport"
@@ -19,13 +20,19 @@ func (p *point) Receive(now time.Time, a *association, messages []transport.Mess
 		}
 		switch m, f := a.asp.Receive(now, raw.Data, raw.Stream); {
 		case f != nil:
-			p.discard(now, l, l.counters.of(f), "discarded a message: %s", f.text)
+			if a.asp.received.Kind == DATA && (f.code == invalidAppearance || f.code == invalidRoutingContext) {
+				p.misfit(now, l, l.counters.of(f), "discarded a message: %s", f.text)
+			} else {
+				p.discard(now, l, l.counters.of(f), "discarded a message: %s", f.text)
+			}
 		case m.Kind == DATA:
 			t, _ := m.Transfer()
 			if p.screen(now, a, &t) {
 				l.counters.Received++
 				l.counters.ReceivedOctets += uint64(len(t.Data))
-				p.deliver(t, len(messages)-1-i)
+				if l.lastData, l.misfit.Detail = now, ""; !p.deferred(now, a, &t) {
+					p.deliver(t, len(messages)-1-i)
+				}
 				continue
 			}
 		case m.Kind == ERR:
@@ -54,21 +61,29 @@ func (p *point) screen(now time.Time, a *association, t *mtp.Transfer) bool {
 	l, c := a.link, &a.link.counters
 	switch {
 	case t.NI != p.network:
-		p.discard(now, l, &c.WrongNetwork, "discarded DATA for the %v network: this point is in the %v one", t.NI, p.network)
+		p.misfit(now, l, &c.WrongNetwork, "discarded DATA for the %v network: this point is in the %v one", t.NI, p.network)
 	case l.behind[t.OPC] == nil:
-		p.discard(now, l, &c.WrongOPC, "discarded DATA from point code %d, which is not configured behind this link", t.OPC)
+		p.misfit(now, l, &c.WrongOPC, "discarded DATA from point code %d, which is not configured behind this link", t.OPC)
 	case t.DPC != p.code:
-		p.discard(now, l, &c.WrongDPC, "discarded DATA for point code %d: this point is %d", t.DPC, p.code)
+		p.misfit(now, l, &c.WrongDPC, "discarded DATA for point code %d: this point is %d", t.DPC, p.code)
 	case len(t.Data) > max(l.cfg.MaxMessage, DefaultMaxMessage):
 		p.discard(now, l, &c.TooLong, "discarded DATA with %d octets of user data", len(t.Data))
 	case !p.userParts[t.SI]:
 		p.discard(now, l, &c.NoUserPart, "discarded DATA for service indicator %d, which is not equipped", t.SI)
 		if a.dupus.Take(now, repliesPerSecond, repliesPerSecond) {
 			userCause := words(TagUserCause, uint32(mtp.Unequipped)<<16|uint32(t.SI))
-			a.asp.send(DUPU, append(a.asp.context(), words(TagAffectedPointCode, uint32(p.code)), userCause)...)
+			a.asp.send(DUPU, append(a.asp.scope(), words(TagAffectedPointCode, uint32(p.code)), userCause)...)
 		}
 	default:
 		return true
 	}
 	return false
+}
+
+// misfit discards DATA that shows that the two ends are provisioned differently.
+func (p *point) misfit(now time.Time, l *link, counter *uint64, format string, args ...any) {
+	p.discard(now, l, counter, format, args...)
+	if now.Sub(l.lastData) >= misfitHold && (l.misfit.Detail == "" || now.Sub(l.misfit.At) >= time.Second) {
+		l.misfit = Cause{Detail: fmt.Sprintf(format, args...), At: now}
+	}
 }

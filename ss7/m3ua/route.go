@@ -1,6 +1,8 @@
 package m3ua
 
 import (
+	"bytes"
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -19,6 +21,8 @@ type destination struct {
 	route.Destination
 	ways       []*way
 	maxMessage int
+	early
+	pending *pending // nil unless that is its route
 
 	dropped     uint64
 	congestion  uint8
@@ -27,9 +31,11 @@ type destination struct {
 
 // way is a destination by way of one link.
 type way struct {
-	link      *link
-	reachable bool // as far as the link's peer has said
-	resumes   timers.Ration
+	link *link
+	to   *destination
+	// These are as far as the link's peer has said.
+	reachable, restricted, answered bool
+	resumes                         timers.Ration
 }
 
 func (r *way) usable() bool { return r.link.up && r.reachable }
@@ -39,7 +45,7 @@ func (d *destination) setLinks(links []*link, names []string) {
 	d.ways, d.maxMessage = nil, MaxMessageLimit
 	for i, name := range names {
 		l := findLink(links, name)
-		r := &way{link: l, reachable: !l.cfg.TransferPoint}
+		r := &way{link: l, to: d, reachable: !l.cfg.TransferPoint}
 		if j := slices.IndexFunc(old, func(r *way) bool { return r.link == l }); j >= 0 {
 			r = old[j]
 		}
@@ -60,13 +66,27 @@ func (p *point) rerouteAll(now time.Time) {
 
 // reroute tells the table which ways to a destination are usable now.
 func (p *point) reroute(now time.Time, d *destination) {
-	routes := make([]route.Route, len(d.ways))
+	routes, usable, recovers := make([]route.Route, len(d.ways)), false, false
 	for i, w := range d.ways {
-		if w.usable() {
-			routes[i].Link = w.link.association
+		routes[i] = route.Route{Priority: w.link.cfg.Priority, Restricted: w.restricted}
+		if w.usable() && w.link.association != nil {
+			routes[i].Link, usable = w.link.association, true
+		}
+		recovers = recovers || w.reachable && w.link.server != nil && w.link.server.state == asPending
+	}
+	ended := d.pending
+	if d.pending = nil; recovers && !usable {
+		d.pending, ended = cmp.Or(ended, &pending{room: d.MaxHeld}), nil
+		routes = []route.Route{{Link: d.pending}}
+	}
+	if p.table.Set(now, &d.Destination, routes); len(d.Links()) > 0 {
+		p.deliverEarly(d)
+	}
+	for i := 0; ended != nil && i < len(ended.held); i++ {
+		if p.table.Send(now, &d.Destination, &ended.held[i]) != nil {
+			p.drop(ended.held[i])
 		}
 	}
-	p.table.Set(now, &d.Destination, routes)
 	// Only now that the table is whole, since a full queue would reroute again.
 	for _, a := range slices.Clone(p.associations) {
 		if len(a.asp.out.Send) > 0 {
@@ -108,8 +128,8 @@ func (p *point) Send(now time.Time, transfers []mtp.Transfer) error {
 			if err = p.sendTo(now, d, &t); err == nil {
 				continue
 			}
-			d.dropped++
 		}
+		p.drop(t)
 		if dropped++; first == nil {
 			first = fmt.Errorf("%d octets for point code %d: %w", len(t.Data), t.DPC, err)
 		}
@@ -120,9 +140,24 @@ func (p *point) Send(now time.Time, transfers []mtp.Transfer) error {
 	return nil
 }
 
+// maxUnsent bounds the dropped transfers that wait for a user who is not reading.
+const maxUnsent = 1 << 16
+
+func (p *point) drop(t mtp.Transfer) {
+	if d := p.byCode[t.DPC]; d != nil {
+		d.dropped++
+	}
+	if p.returnUnsent && len(p.lastBatch().Unsent) < maxUnsent {
+		t.Data = bytes.Clone(t.Data)
+		p.lastBatch().Unsent = append(p.lastBatch().Unsent, t)
+	}
+}
+
 func (p *point) sendTo(now time.Time, d *destination, t *mtp.Transfer) error {
 	if links := d.Links(); len(links) > 0 && len(t.Data) > d.maxMessage {
-		links[int(t.SLS)%len(links)].(*association).link.counters.TooLong++
+		if a, ok := links[int(t.SLS)%len(links)].(*association); ok {
+			a.link.counters.TooLong++
+		}
 		return ErrTooLong
 	}
 	return p.table.Send(now, &d.Destination, t)
@@ -130,8 +165,16 @@ func (p *point) sendTo(now time.Time, d *destination, t *mtp.Transfer) error {
 
 // Transmit implements route.Link.
 func (a *association) Transmit(now time.Time, t *mtp.Transfer) error {
+	if a.link.server != nil && a.asp.mode == Broadcast {
+		return a.link.server.broadcast(now, t)
+	}
+	return a.transmit(now, t, nil)
+}
+
+// transmit queues a DATA that ends with the encoded parameters in more.
+func (a *association) transmit(now time.Time, t *mtp.Transfer, more []byte) error {
 	p, start := a.point, len(a.queue.octets)
-	a.queue.octets = appendData(a.queue.octets, t, a.link.cfg.RoutingContext)
+	a.queue.octets = setLength(append(appendData(a.queue.octets, t, a.asp.dataScope), more...), start)
 	if a.ended || !p.commit(now, a, start, a.asp.DataStream(t.SLS)) {
 		a.queue.octets = a.queue.octets[:start]
 		p.collect(now, a)
@@ -154,8 +197,10 @@ func (p *point) congested(now time.Time, d *destination, level uint8) {
 
 func (d *destination) status() DestinationStatus {
 	s := DestinationStatus{PointCode: d.Code, Available: len(d.Links()) > 0, MaxMessage: d.maxMessage, Dropped: d.dropped}
-	for _, a := range d.Links() {
-		s.Links = append(s.Links, a.(*association).link.cfg.Name)
+	for _, l := range d.Links() {
+		if a, ok := l.(*association); ok {
+			s.Links = append(s.Links, a.link.cfg.Name)
+		}
 	}
 	return s
 }

@@ -94,7 +94,7 @@ func TestConfigureKeepsWhatIsUnchanged(t *testing.T) {
 	r.give(kept, dataFrom(300), dataFrom(400))
 	r.give(changed, dataFrom(200)) // it is still draining
 	r.wantTold("kept noise, data 400, data 200")
-	if s := r.links[1].status(); s.State != StateConnecting || s.Counters.Sent != 1 || s.LastDown.Reason != ReasonReconfigured {
+	if s := r.links[1].status(r.now); s.State != StateConnecting || s.Counters.Sent != 1 || s.LastDown.Reason != ReasonReconfigured {
 		t.Errorf("the changed link: %+v", s)
 	}
 }
@@ -159,7 +159,7 @@ func (n *virtualPair) step() {
 		if end.Send(t0, []mtp.Transfer{t}) == nil {
 			n.sent[side][sls]++
 		}
-	case dice < 55 && end.links[0].up: // link a stays, so there is always a way
+	case dice < 55 && n.ends[0].links[0].up && n.ends[1].links[0].up: // link a stays, so there is always a way
 		end.SetInService(t0, end.links[1+n.IntN(2)], n.IntN(3) > 0)
 	default:
 		n.carry()

@@ -107,7 +107,7 @@ func (s *Service) Links() []LinkStatus {
 	defer s.mu.Unlock()
 	all := make([]LinkStatus, len(s.point.links))
 	for i, l := range s.point.links {
-		all[i] = l.status()
+		all[i] = l.status(time.Now())
 		if listener := s.listeners[l.cfg.listenKey()]; listener != nil {
 			all[i].Local = listener.Addr().String()
 		}

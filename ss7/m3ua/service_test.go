@@ -61,7 +61,8 @@ func TestCloseDrainsAndSaysWhy(t *testing.T) {
 		staying.awaitNumbered(10000)
 		closing.awaitNumbered(100)
 		closing.await("l down shutdown")
-		staying.await("l down peer-down", fmt.Sprint("pause ", here))
+		staying.await(map[bool]string{false: "l down peer-inactive", true: "l down peer-down"}[listenerCloses], fmt.Sprint("pause ", here))
+		staying.until("the ASP is down", func() bool { return staying.Links()[0].LastDown.Reason == ReasonPeerDown })
 		for _, err := range []error{closing.Send(nil), closing.SetInService("l", true), closing.Reconfigure(Config{})} {
 			if !errors.Is(err, ErrClosed) {
 				t.Errorf("after Close: %v", err)

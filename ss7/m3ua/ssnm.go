@@ -46,7 +46,7 @@ func (p *point) networkManagement(now time.Time, l *link, m *Message) {
 func (p *point) affect(now time.Time, d *destination, r *way, m *Message) {
 	switch m.Kind {
 	case DUNA:
-		r.reachable = false
+		r.reachable, r.answered = false, true
 		p.reroute(now, d)
 		if l := r.link; l.up && l.auditDue.IsZero() {
 			l.auditDue = now.Add(l.cfg.AuditInterval)
@@ -57,8 +57,11 @@ func (p *point) affect(now time.Time, d *destination, r *way, m *Message) {
 		if m.Kind == DAVA && r.usable() && r.resumes.Take(now, resumesPerSecond, resumesPerSecond) {
 			p.indicate(mtp.Status{Kind: mtp.Resume, Affected: d.Code})
 		}
-		r.reachable = true
+		r.reachable, r.restricted = true, m.Kind == DRST
 		p.reroute(now, d)
+		if l := r.link; l.up && r.restricted && l.auditDue.IsZero() {
+			l.auditDue = now.Add(l.cfg.AuditInterval)
+		}
 	case SCON:
 		// Level 0 is how an audit is told that there is no congestion (4.5.3).
 		if level, named := m.word(TagCongestion); !named || uint8(level) > 0 {
@@ -76,7 +79,8 @@ func (p *point) affect(now time.Time, d *destination, r *way, m *Message) {
 	}
 }
 
-// audit asks about the destinations that a link does not reach (4.5.3).
+// audit asks about the destinations that a link does not reach, or reaches
+// only as a last resort (4.5.3).
 func (p *point) audit(now time.Time, l *link) {
 	l.auditDue = time.Time{}
 	if !l.up {
@@ -84,7 +88,7 @@ func (p *point) audit(now time.Time, l *link) {
 	}
 	var codes []uint32
 	for _, d := range p.destinations {
-		if r := l.behind[d.Code]; r != nil && !r.reachable {
+		if r := l.behind[d.Code]; r != nil && (!r.reachable || r.restricted) {
 			codes = append(codes, uint32(d.Code))
 		}
 	}
@@ -112,6 +116,6 @@ func (p *point) answerAudit(a *association, m *Message) {
 
 func (a *association) sendAffected(k Kind, entries []uint32) {
 	for some := range slices.Chunk(entries, maxAffected) {
-		a.asp.send(k, append(a.asp.context(), words(TagAffectedPointCode, some...))...)
+		a.asp.send(k, append(a.asp.scope(), words(TagAffectedPointCode, some...))...)
 	}
 }

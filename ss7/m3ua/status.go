@@ -26,6 +26,7 @@ type Batch struct {
 	Transfers []mtp.Transfer
 	Events    []LinkEvent
 	Statuses  []mtp.Status
+	Unsent    []mtp.Transfer // see [Config.ReturnUnsent]
 }
 
 // EventKind says what happened on a link.
@@ -119,6 +120,8 @@ type LinkStatus struct {
 	Remote     string    // the peer of the association, or else Connect
 	LastDown   Cause     // why it last went down
 	LastFault  Cause     // why it has not come up since; zero while it is up
+	Trouble    string    // why it cannot carry calls, though it is up
+	Standby    bool      // its ASP is inactive, because another of its application server has the traffic
 	Queued     int       // octets that wait to be sent
 	Congestion uint8     // 0 to 3
 	Counters   Counters

@@ -35,7 +35,8 @@ func (h host) Links() []operation.Link {
 		links = append(links, operation.Link{
 			Name: l.Name, Transport: l.Transport.String(), State: l.State.String(), Since: l.Since, Local: l.Local, Remote: l.Remote,
 			Sent: l.Counters.Sent, Received: l.Counters.Received, Queued: l.Queued, Congestion: l.Congestion,
-			LastDown: causeText(l.LastDown), LastFault: causeText(l.LastFault),
+			LastDown: causeText(l.LastDown), LastFault: causeText(l.LastFault), Trouble: l.Trouble, Standby: l.Standby,
+			LeadsTo: h.config.Behind(l.Name),
 		})
 	}
 	return links

@@ -134,7 +134,10 @@ func (n *Node) receive(b m3ua.Batch) int {
 	for _, s := range b.Statuses {
 		n.engine.Status(n.now, s)
 	}
-	return len(b.Transfers) + len(b.Events) + len(b.Statuses)
+	for _, t := range b.Unsent {
+		n.engine.NotSent(n.now, t)
+	}
+	return len(b.Transfers) + len(b.Unsent) + len(b.Events) + len(b.Statuses)
 }
 
 // commit stores a round's records. If it cannot, the engine is ahead of the

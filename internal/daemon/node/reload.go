@@ -55,6 +55,7 @@ func (n *Node) apply(next *config.Config) error {
 	for _, l := range before.M3UA.Links {
 		if !n.hasLink(l.Name) {
 			n.engine.ClearAlarm(n.now, engine.LinkDown, l.Name)
+			n.engine.ClearAlarm(n.now, linkUnusable, l.Name)
 		}
 	}
 	return nil

@@ -16,6 +16,7 @@ import (
 const (
 	recordsFailure = "call-records-failure"
 	traceFailure   = "trace-failure"
+	linkUnusable   = "link-unusable"
 )
 
 const (
@@ -29,6 +30,7 @@ const (
 type watch struct {
 	next                     time.Time // of inspect
 	lastMessage              time.Time
+	linkFaults               map[string]string // as each link's alarm has it
 	notices, alarms, links   ration
 	skew                     time.Duration
 	level                    exchange.Level
@@ -37,9 +39,10 @@ type watch struct {
 
 func newWatch() watch {
 	return watch{
-		notices: ration{kind: "notices", burst: 50, perSecond: 5},
-		alarms:  ration{kind: "alarms", burst: 200, perSecond: 10},
-		links:   ration{kind: "link events", burst: 100, perSecond: 5},
+		linkFaults: map[string]string{},
+		notices:    ration{kind: "notices", burst: 50, perSecond: 5},
+		alarms:     ration{kind: "alarms", burst: 200, perSecond: 10},
+		links:      ration{kind: "link events", burst: 100, perSecond: 5},
 	}
 }
 
@@ -94,7 +97,7 @@ func (n *Node) linkChanged(ev m3ua.LinkEvent) {
 		level, what, cause = zap.InfoLevel, "link up", zap.Skip()
 		n.engine.ClearAlarm(n.now, engine.LinkDown, ev.Link)
 	case m3ua.LinkDown:
-		if n.hasLink(ev.Link) { // and has not just been removed
+		if n.hasLink(ev.Link) && ev.Cause.Reason != m3ua.ReasonOverridden { // it has not just been removed, or relieved
 			n.engine.RaiseAlarm(n.now, engine.LinkDown, ev.Link, ev.Cause.String())
 		}
 	case m3ua.LinkFault:
@@ -114,9 +117,7 @@ func (n *Node) inspect() {
 		r.confess(n.log)
 	}
 	for _, l := range n.links.Links() {
-		if l.State != m3ua.StateActive && time.Since(l.Since) >= linkGrace {
-			n.engine.KeepAlarm(n.now, engine.LinkDown, l.Name, "it has not come up: "+cmp.Or(causeText(l.LastFault), l.State.String()))
-		}
+		n.inspectLink(l)
 	}
 	failure := ""
 	if err := n.records.Status().Err; err != nil {
@@ -137,4 +138,21 @@ func causeText(c m3ua.Cause) string {
 		return ""
 	}
 	return c.String()
+}
+
+// inspectLink keeps a link's alarms. A refusal takes the place of a vaguer cause.
+func (n *Node) inspectLink(l m3ua.LinkStatus) {
+	n.engine.KeepAlarm(n.now, linkUnusable, l.Name, l.Trouble)
+	switch cause := "it has not come up: " + cmp.Or(causeText(l.LastFault), l.State.String()); {
+	case l.State == m3ua.StateActive || l.Standby:
+		delete(n.watch.linkFaults, l.Name)
+		if l.Standby {
+			n.engine.ClearAlarm(n.now, engine.LinkDown, l.Name)
+		}
+	case l.LastFault.Reason == m3ua.ReasonRefused && n.watch.linkFaults[l.Name] != cause:
+		n.watch.linkFaults[l.Name] = cause
+		n.engine.RaiseAlarm(n.now, engine.LinkDown, l.Name, cause)
+	case time.Since(l.Since) >= linkGrace:
+		n.engine.KeepAlarm(n.now, engine.LinkDown, l.Name, cause)
+	}
 }

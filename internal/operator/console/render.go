@@ -115,6 +115,8 @@ func (s Style) renderState(reply any) string {
 	switch r := reply.(type) {
 	case []operation.Peer:
 		return s.peers(r)
+	case []operation.Link:
+		return s.links(r)
 	case []operation.VPC:
 		return s.vpcs(r)
 	case []operation.Route:

@@ -124,6 +124,9 @@ func (s Style) explanation(x *operation.Explanation) string {
 		}
 		return []any{c.Peer, c.VPCI, verdict, c.Reason}
 	})
+	for _, why := range x.Links {
+		text += string(s.paint(yellow, why)) + "\n"
+	}
 	if x.Cause != 0 {
 		return text + fmt.Sprintf("%s\n  %s\n", s.paint(red, fmt.Sprintf("the call would be refused: cause %d, %s", x.Cause, x.CauseName)), Text(x.Reason))
 	}

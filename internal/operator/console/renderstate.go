@@ -51,6 +51,23 @@ func (s Style) peers(peers []operation.Peer) string {
 	})
 }
 
+// links gives the reasons their own lines, since they are sentences.
+func (s Style) links(links []operation.Link) string {
+	text := table(s, "LINK|TRANSPORT|STATE|REMOTE|SENT|RECEIVED|QUEUED", links, func(l operation.Link) []any {
+		state := cmp.Or(those("standby|unusable|congested", l.Standby, l.Trouble != "", l.Congestion > 0), l.State)
+		return []any{l.Name, l.Transport, s.state(state), cmp.Or(l.Remote, "at "+l.Local), l.Sent, l.Received, unlessZero(l.Queued)}
+	})
+	for _, l := range links {
+		if l.LastDown != "" {
+			text += Text(fmt.Sprintf("%s last went down: %s", l.Name, l.LastDown)) + "\n"
+		}
+		if why := cmp.Or(l.Trouble, l.LastFault); why != "" {
+			text += string(s.paint(yellow, fmt.Sprintf("%s cannot carry calls: %s", l.Name, why))) + "\n"
+		}
+	}
+	return text
+}
+
 // vpcs gives up the limits and the assigning end where the terminal is too narrow.
 func (s Style) vpcs(vpcs []operation.VPC) string {
 	state := func(v operation.VPC) drawn {

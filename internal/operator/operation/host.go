@@ -1,6 +1,7 @@
 package operation
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/bexchange/bexchange/internal/engine"
@@ -47,6 +48,17 @@ type Link struct {
 	Congestion uint8     `json:"congestion,omitempty" help:"its congestion level, 0 to 3"`
 	LastDown   string    `json:"last_down,omitempty" help:"why it last went down"`
 	LastFault  string    `json:"last_fault,omitempty" help:"why it has not come up since"`
+	Trouble    string    `json:"trouble,omitempty" help:"why it cannot carry calls, though it is active"`
+	Standby    bool      `json:"standby,omitempty" help:"another ASP of its application server has the traffic"`
+	LeadsTo    []string  `json:"leads_to,omitempty" help:"the peers and other points behind it"`
+}
+
+// Why says why the link cannot carry calls, or nothing if it can or stands by.
+func (l Link) Why() string {
+	if l.State == "active" || l.Standby {
+		return l.Trouble
+	}
+	return cmp.Or(l.LastFault, l.LastDown, "it is "+l.State)
 }
 
 // Backup is a copy of the store.

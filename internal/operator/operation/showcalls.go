@@ -166,6 +166,7 @@ type Explanation struct {
 	CauseName string      `json:"cause_name,omitempty" help:"that cause in words"`
 	Reason    string      `json:"reason,omitempty" help:"this exchange's account of it"`
 	Doubt     string      `json:"doubt,omitempty" help:"why the peer that would decide is likely to refuse it"`
+	Links     []string    `json:"links,omitempty" help:"why links to those peers cannot carry calls"`
 }
 
 // Choice is a peer, or one of its VPCs, in an Explanation.
@@ -198,6 +199,12 @@ func explain(c *command, q *CallSpec) (Explanation, error) {
 			reply.Doubt = c.doubt(from.Peer, q, x.Traffic)
 		}
 		reply.Choices = append(reply.Choices, choice)
+	}
+	for _, l := range c.host.Links() {
+		considered := slices.ContainsFunc(reply.Choices, func(c Choice) bool { return slices.Contains(l.LeadsTo, c.Peer) })
+		if why := l.Why(); considered && why != "" {
+			reply.Links = append(reply.Links, fmt.Sprintf("link %s cannot carry calls: %s", l.Name, why))
+		}
 	}
 	return reply, err
 }

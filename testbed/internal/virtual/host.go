@@ -28,7 +28,7 @@ func (host) Trace(operation.TraceRequest) (operation.Trace, error) {
 func (h host) Links() []operation.Link {
 	links := []operation.Link{}
 	for _, c := range h.Config.M3UA.Links {
-		view := operation.Link{Name: c.Name, Transport: "virtual", State: "down", LastFault: "nobody is at the other end"}
+		view := operation.Link{Name: c.Name, Transport: "virtual", State: "down", LastFault: "nobody is at the other end", LeadsTo: h.Config.Behind(c.Name)}
 		if e := h.ends[c.Name]; e != nil {
 			view.Remote, view.Sent, view.Received = e.far.node.Name, e.sent, e.received
 			view.Since, view.LastDown, view.LastFault = e.link.since, e.link.lastDown, e.link.fault()

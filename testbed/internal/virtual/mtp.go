@@ -194,6 +194,8 @@ func (x *Node) reroute() {
 			if e := x.ends[name]; e.leadsTo(pc) {
 				routes[i].Link = e.session
 			}
+			links := x.Config.M3UA.Links
+			routes[i].Priority = links[slices.IndexFunc(links, func(l m3ua.LinkConfig) bool { return l.Name == name })].Priority
 		}
 		x.table.Set(x.net.now, x.destinations[pc], routes)
 	}

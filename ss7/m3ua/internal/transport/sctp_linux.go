@@ -143,7 +143,7 @@ func (SCTP) Listen(ctx context.Context, local Address) (_ Listener, err error) {
 	if err != nil {
 		return nil, err
 	}
-	fd, err := newSocket(addr, &sctp.SCTPAddr{})
+	fd, err := listeningSocket(addr)
 	if err != nil {
 		return nil, err
 	}
@@ -158,6 +158,17 @@ func (SCTP) Listen(ctx context.Context, local Address) (_ Listener, err error) {
 	}
 	l.socket, err = own(fd)
 	return l, err
+}
+
+// listeningSocket takes no host for every address of both families, or of IPv4 on
+// a system without IPv6.
+func listeningSocket(local *sctp.SCTPAddr) (int, error) {
+	if len(local.IPAddrs) == 0 {
+		if fd, err := newSocket(&sctp.SCTPAddr{IPAddrs: []net.IPAddr{{IP: net.IPv6unspecified}}, Port: local.Port}, &sctp.SCTPAddr{}); err == nil {
+			return fd, nil
+		}
+	}
+	return newSocket(local, &sctp.SCTPAddr{})
 }
 
 // Dial implements Protocol.

@@ -32,7 +32,7 @@ func (TCP) Dial(ctx context.Context, local, remote Address) (Conn, error) {
 	}
 	var d net.Dialer
 	if local.Port != 0 || len(local.Hosts) > 0 {
-		d.LocalAddr = from
+		d.LocalAddr, d.Control = from, sharePort
 	}
 	c, err := d.DialContext(ctx, "tcp", remote.String())
 	if err != nil {

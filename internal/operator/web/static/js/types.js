@@ -5,7 +5,7 @@
 /** @typedef {{calls: number, half_open: number, attempts: number, answered: number, failures: CauseCount[]}} Counters */
 /** @typedef {{cause: number, name: string, count: number}} CauseCount */
 /** @typedef {{name: string, point_code: number, available: boolean, reachable: boolean, user_part: boolean, congestion: number, traffic_percent: number, connections: number}} Peer */
-/** @typedef {{name: string, transport: string, state: string, since?: string, local?: string, remote?: string, sent: number, received: number, congestion?: number, last_down?: string, last_fault?: string}} Link */
+/** @typedef {{name: string, transport: string, state: string, since?: string, local?: string, remote?: string, sent: number, received: number, congestion?: number, last_down?: string, last_fault?: string, trouble?: string}} Link */
 /** @typedef {{peer: string, vpci: number, assigning: boolean, blocked_local: boolean, blocked_remote: boolean, unconfirmed: boolean, resetting: boolean, failed: boolean, checking: boolean, connections: number, used_out: number, used_in: number, limit_out: number, limit_in: number, used_by: Record<string, Booking>}} VPC */
 /** @typedef {{out: number, in: number}} Booking */
 /** @typedef {{kind: string, object: string, count: number, raised: string, cleared?: string, cause: string}} Alarm */

@@ -60,6 +60,7 @@ function linkRow(link) {
     h("span.counts", { title: [link.local, link.remote].filter(Boolean).join(" – ") },
       `${link.transport.toUpperCase()} · ${count(link.sent)} sent · ${count(link.received)} received`),
     link.last_down && h("p", {}, `Last went down: ${link.last_down}`, link.since && ` (${active ? "up again" : "down"} since ${clock(link.since)})`),
+    link.trouble && h("p", {}, `It cannot carry calls: ${link.trouble}`),
     !active && link.last_fault && h("p", {}, `Not up because: ${link.last_fault}`));
 }
 
