@@ -8,7 +8,9 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"maps"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -23,8 +25,8 @@ import (
 
 // decoding is one run of the decode command.
 type decoding struct {
-	json, ladder, mermaid, japan bool
-	as, configFile               string
+	json, ladder, mermaid, japan, ansi bool
+	as, configFile                     string
 
 	decoder  trace.Decoder
 	protocol trace.Protocol             // empty to guess
@@ -54,6 +56,7 @@ func decodeCommand() *cobra.Command {
 	flags.BoolVar(&d.mermaid, "mermaid", false, "draw a ladder in Mermaid")
 	flags.StringVar(&d.as, "as", "", "the `PROTOCOL` of hex: bisup, sccp, m3ua or mtp3 (default: guess)")
 	flags.BoolVar(&d.japan, "japan", false, "read 16-bit point codes and NTT's addresses")
+	flags.BoolVar(&d.ansi, "ansi", false, "read 24-bit point codes and ANSI's addresses")
 	flags.BoolVar(&d.decoder.ShowSecrets, "show-secrets", false, "show PINs and secret numbers")
 	flags.BoolVar(&d.decoder.Identifiers, "identifiers", false, "put signalling and transaction identifiers in summaries")
 	flags.StringVarP(&d.configFile, "config", "c", "", "take the B-ISUP codes, the variant and names from an exchange's `FILE`")
@@ -100,9 +103,15 @@ func (d *decoding) configure() (err error) {
 		}
 		d.decoder.Codes, d.decoder.Variant, d.names = c.Exchange.Codes, c.M3UA.Variant, c.PointName
 	}
-	if d.japan {
+	switch {
+	case d.japan && d.ansi:
+		return usagef("give --japan or --ansi, not both")
+	case d.japan:
 		d.decoder.Variant = mtp.Japan
+	case d.ansi:
+		d.decoder.Variant = mtp.ANSI
 	}
+	d.decoder.Segments = trace.Segments{}
 	return nil
 }
 
@@ -116,10 +125,10 @@ func (d *decoding) input(ctx context.Context, stdin io.Reader, args []string) er
 	if absent == nil && !info.IsDir() || errors.Is(absent, fs.ErrPermission) {
 		return d.file(ctx, args)
 	}
-	octets, err := capture.ParseHex(text)
+	runs, err := capture.ParseHex(text)
 	switch {
 	case err == nil:
-		return d.message(octets)
+		return d.messages(runs)
 	case absent == nil:
 		return fmt.Errorf("%s is a folder", args[0])
 	case len(args) == 1 && !strings.Contains(text, "\n"):
@@ -168,11 +177,11 @@ func (d *decoding) stream(ctx context.Context, name string, r io.Reader) error {
 	if err != nil || len(data) > capture.MaxHexText {
 		return fmt.Errorf("%s is neither a pcap or pcapng file nor one message in hex", name)
 	}
-	octets, err := capture.ParseHex(text)
+	runs, err := capture.ParseHex(text)
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
-	return d.message(octets)
+	return d.messages(runs)
 }
 
 // flushBefore shows what has been decoded before it waits for more input, so a
@@ -187,17 +196,47 @@ func (f flushBefore) Read(b []byte) (int, error) {
 	return f.Reader.Read(b)
 }
 
-func (d *decoding) message(octets []byte) (err error) {
-	if d.protocol == "" {
-		if d.protocol, err = d.decoder.Guess(octets); err != nil {
-			return fmt.Errorf("%w; name it with --as to see what is wrong, or try --japan", err)
+// messages shows every message in the runs of octets, and says what is left over.
+func (d *decoding) messages(runs [][]byte) (err error) {
+	for _, octets := range runs {
+		for len(octets) > 0 {
+			n, failure := d.message(octets)
+			octets, err = octets[n:], errors.Join(err, failure)
 		}
 	}
-	m := d.decoder.Decode(d.protocol, octets)
-	if err := d.show(m); err != nil || m.Error == "" {
-		return err
+	return err
+}
+
+// message shows the message that the octets start with, and returns how many it took.
+func (d *decoding) message(octets []byte) (n int, err error) {
+	protocol := d.protocol
+	if protocol == "" {
+		if protocol, err = d.decoder.Guess(octets); err != nil {
+			return len(octets), fmt.Errorf("%w; name it with --as to see what is wrong, or try --japan or --ansi", err)
+		}
 	}
-	return errors.New(m.Error)
+	end := d.decoder.Extent(protocol, octets)
+	n = len(octets)
+	if next, err := d.decoder.Guess(octets[end:]); err == nil && next == protocol {
+		n = end
+	}
+	m := d.decoder.Decode(protocol, octets[:n])
+	if end < n && m.Error == "" {
+		m.Remark = fmt.Sprintf("the last %d octets are no part of it", n-end)
+		fmt.Fprintf(d.stderr, "the last %d octets are no part of the message\n", n-end)
+	}
+	if m.Fits != nil {
+		fmt.Fprintf(d.stderr, "the message %s\n", misfit(*m.Fits))
+	}
+	if err := d.show(m); err != nil || m.Error == "" {
+		return n, err
+	}
+	return n, errors.New(m.Error)
+}
+
+func misfit(v mtp.Variant) string {
+	return [...]string{"seems to have 14-bit point codes: leave out --japan and --ansi", "seems to be of a Japanese network, which needs --japan",
+		"seems to have 24-bit point codes, which need --ansi"}[v]
 }
 
 func (d *decoding) capture(ctx context.Context, name string, in io.Reader) error {
@@ -219,10 +258,15 @@ func (d *decoding) capture(ctx context.Context, name string, in io.Reader) error
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
-	if totals.Unsupported > 0 && totals.Unsupported == totals.Frames {
+	if totals.Unsupported > 0 && totals.Unsupported == totals.Frames || widespread(totals, mtp.ANSI) {
 		return exitStatus(exitFailed)
 	}
 	return nil
+}
+
+// widespread reports whether more messages fit another variant than chance explains.
+func widespread(t capture.Totals, v mtp.Variant) bool {
+	return 10*t.Misfits[v] > t.Messages && t.Misfits[v] == slices.Max(t.Misfits[:])
 }
 
 // remarks says what the output of a capture lacks.
@@ -236,7 +280,12 @@ func (d *decoding) remarks(t capture.Totals) (remarks []string) {
 	remark(t.Unsupported > 0, "link type %d is not supported (frames: %d)", t.LinkType, t.Unsupported)
 	remark(t.Repeated > 0, "retransmissions left out: %d", t.Repeated)
 	remark(t.Malformed > 0, "malformed messages: %d of %d", t.Malformed, t.Messages)
-	remark(2*t.Malformed > t.Messages && d.decoder.Variant != mtp.Japan, "a Japanese network needs --japan")
+	for _, what := range slices.Sorted(maps.Keys(t.Skipped)) {
+		remark(true, "skipped: %s (frames: %d)", what, t.Skipped[what])
+	}
+	for v, n := range t.Misfits {
+		remark(widespread(t, mtp.Variant(v)), "it %s (messages: %d)", misfit(mtp.Variant(v)), n)
+	}
 	return remarks
 }
 

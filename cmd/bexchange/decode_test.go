@@ -77,6 +77,10 @@ func TestDecodeHex(t *testing.T) {
 		{args: decodeArgs("--json", "--as", "B-ISUP", hexREL), stdout: `"bisup":{"type":"REL"`},
 		{args: decodeArgs("--identifiers", hexREL), stdout: summary + " dsid=7\n"},
 		{args: decodeArgs("--japan", "89 409c 50c3 01", hexREL), stdout: "MTP 50000 ("},
+		{args: decodeArgs("--ansi", "89 060504 030201 07", hexREL), stdout: "MTP 66051 (1-2-3)"},
+		{args: decodeArgs(hexREL, "\n", hexREL), stdout: "\n\n" + summary},
+		{args: decodeArgs(hexQuery, "\n", hexQuery), stdout: "\n\nbegin"},
+		{args: decodeArgs(hexQuery, "ffff"), stdout: "begin", stderr: "the last 2 octets are no part"},
 		{args: decodeArgs(hexQuery), stdout: "begin provide-instructions pin=****\n"},
 		{args: decodeArgs("--show-secrets", hexQuery), stdout: "begin provide-instructions pin=4321\n"},
 

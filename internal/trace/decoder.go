@@ -13,7 +13,7 @@ import (
 const malformed = "(malformed)"
 
 // Decoder decodes messages. The zero value has the default codes and the ITU
-// variant, and masks secrets. It keeps no state, and no hold on its input.
+// variant, and masks secrets. It keeps no hold on its input, and no state but Segments.
 type Decoder struct {
 	Codes   *bisup.Codes // nil for the default ones
 	Variant mtp.Variant
@@ -25,6 +25,10 @@ type Decoder struct {
 	Identifiers bool
 	// Parameters are given in full in summaries, routine or not.
 	Parameters []bisup.ParameterName
+	// Segments, if not nil, gathers SCCP segments from one message to the next.
+	Segments Segments
+
+	hop [2]mtp.PointCode // of the message in hand
 }
 
 func (d Decoder) codes() *bisup.Codes {
@@ -37,6 +41,7 @@ func (d Decoder) codes() *bisup.Codes {
 // Transfer decodes an MTP-TRANSFER primitive and the message in it.
 func (d Decoder) Transfer(t mtp.Transfer) Message {
 	var m Message
+	d.hop = [2]mtp.PointCode{t.OPC, t.DPC}
 	switch t.SI {
 	case mtp.BISUP:
 		m = d.BISUP(t.Data)
@@ -66,7 +71,9 @@ func (d Decoder) MTP3(b []byte) Message {
 	if err != nil {
 		return Unreadable("MTP3", err)
 	}
-	return d.Transfer(t)
+	m := d.Transfer(t)
+	m.misfit(d.labelFits(b))
+	return m
 }
 
 // Unreadable stands for a message of which nothing could be read.
@@ -85,6 +92,7 @@ func (d Decoder) M3UA(b []byte) Message {
 	var m Message
 	if t, ok := parsed.Transfer(); ok && err == nil {
 		m = d.Transfer(t)
+		m.misfit(d.codesFit(t))
 	} else {
 		m.Summary = m3uaSummary(parsed, err)
 		m.fail("M3UA", err)

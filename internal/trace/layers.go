@@ -101,3 +101,32 @@ func (d Decoder) isSCCP(b []byte) bool {
 	again, err := m.Append(nil, d.Variant)
 	return err == nil && len(again) == len(b)
 }
+
+// Extent returns how many of the octets belong to the message that they start
+// with, which is all of them if that cannot be told.
+func (d Decoder) Extent(p Protocol, b []byte) int {
+	const longest = 5000
+	for n := 1; n < min(len(b), longest); n++ {
+		if d.isWhole(p, b[:n]) {
+			return n
+		}
+	}
+	return len(b)
+}
+
+func (d Decoder) isWhole(p Protocol, b []byte) bool {
+	var err error
+	switch p {
+	case AsBISUP:
+		err = d.codes().Decode(new(bisup.Message), b)
+	case AsSCCP:
+		_, err = sccp.Parse(b, d.Variant)
+	case AsMTP3:
+		t, err := d.Variant.ParseMSU(b)
+		return err == nil && (t.SI == mtp.BISUP && d.isWhole(AsBISUP, t.Data) || t.SI == mtp.SCCP && d.isWhole(AsSCCP, t.Data))
+	case AsM3UA:
+		n, ok := m3ua.Length(b)
+		return ok && len(b) == (n+3)&^3
+	}
+	return err == nil
+}

@@ -31,6 +31,10 @@ type Message struct {
 	Octets string `json:"octets,omitempty"`
 	// Error says what is malformed. The layers then hold what came before it.
 	Error string `json:"error,omitempty"`
+	// Remark says what is odd about a message that could be read all the same.
+	Remark string `json:"remark,omitempty"`
+	// Fits is the variant that the message seems to be of, if not the decoder's.
+	Fits *mtp.Variant `json:"-"`
 }
 
 // Layer is an M3UA, SCCP or TCAP message.

@@ -14,7 +14,7 @@ import (
 )
 
 // SCCP decodes an SCCP message that starts with its message type, and any
-// TCAP message in it. It does not reassemble segments.
+// TCAP message in it.
 func (d Decoder) SCCP(b []byte) Message {
 	described, err := sccp.Describe(b, d.Variant)
 	m := Message{SCCP: &Layer{Type: described.Type, Fields: []text.Field{}}, Octets: hex.EncodeToString(b)}
@@ -50,6 +50,11 @@ func returned(t sccp.MessageType) bool { return t == sccp.UDTS || t == sccp.XUDT
 
 // unitdata decodes the user's data. whole is that data unless it is a segment.
 func (d Decoder) unitdata(m *Message, b []byte, parsed *sccp.Message, whole []byte) {
+	if whole == nil && d.Segments != nil && parsed.Optional.Has(sccp.ParamSegmentation) && !returned(parsed.Type) {
+		if whole = d.Segments.add(d.hop, parsed); whole != nil {
+			m.Remark = "with the segments before it, the data has " + size(len(whole))
+		}
+	}
 	credit := forCreditCall(parsed.Called) || forCreditCall(parsed.Calling) || holdsSecret(whole)
 	if credit && !d.ShowSecrets {
 		mask(m, b, parsed.Data)

@@ -28,6 +28,9 @@ func (m *Message) Tree() string {
 	t.layer("SCCP", m.SCCP)
 	t.layer("TCAP", m.TCAP)
 	t.octets(m.Octets)
+	if m.Remark != "" {
+		t.line(1, "Remark: %s", m.Remark)
+	}
 	if m.Error != "" {
 		t.line(1, "Error: %s", m.Error)
 	}

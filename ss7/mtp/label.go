@@ -7,12 +7,7 @@ import (
 
 // headerLen is the length of the service information octet and the routing
 // label.
-func (v Variant) headerLen() int {
-	if v == Japan {
-		return 6
-	}
-	return 5
-}
+func (v Variant) headerLen() int { return of(v, 5, 6, 8) }
 
 // ParseMSU reads the level 3 part of a message signal unit, as MTP2 and M2UA
 // carry it: the service information octet (Q.704 14.2), the routing label
@@ -31,9 +26,12 @@ func (v Variant) ParseMSU(b []byte) (Transfer, error) {
 		Data:     b[v.headerLen():],
 	}
 	label := binary.LittleEndian.Uint32(b[1:])
-	if v == Japan {
+	switch v {
+	case Japan:
 		t.DPC, t.OPC, t.SLS = PointCode(label&0xffff), PointCode(label>>16), b[5]&v.SLSMask()
-	} else {
+	case ANSI:
+		t.DPC, t.OPC, t.SLS = PointCode(label&0xffffff), PointCode(binary.LittleEndian.Uint32(b[4:])&0xffffff), b[7]
+	default:
 		t.DPC, t.OPC, t.SLS = PointCode(label&0x3fff), PointCode(label>>14&0x3fff), uint8(label>>28)
 	}
 	return t, nil
@@ -58,9 +56,12 @@ func (v Variant) AppendMSU(b []byte, t Transfer) ([]byte, error) {
 		}
 	}
 	b = append(b, byte(t.NI)<<6|t.Priority<<4|byte(t.SI))
-	if v == Japan {
+	switch v {
+	case Japan:
 		b = append(binary.LittleEndian.AppendUint32(b, uint32(t.DPC|t.OPC<<16)), t.SLS)
-	} else {
+	case ANSI:
+		b = append(b, byte(t.DPC), byte(t.DPC>>8), byte(t.DPC>>16), byte(t.OPC), byte(t.OPC>>8), byte(t.OPC>>16), t.SLS)
+	default:
 		b = binary.LittleEndian.AppendUint32(b, uint32(t.DPC|t.OPC<<14)|uint32(t.SLS)<<28)
 	}
 	return append(b, t.Data...), nil

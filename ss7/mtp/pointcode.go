@@ -20,6 +20,9 @@ const (
 	// dashed form is main area-sub area-unit (5-4-7 bits), and the main area
 	// is in the low bits. Wireshark's "7-4-5" has the same numbers in reverse.
 	Japan
+	// ANSI has 24-bit point codes, dashed as network-cluster-member, and an 8-bit
+	// SLS. It is for reading and writing messages; no service here runs on it.
+	ANSI
 )
 
 // field is one number of a dashed point code.
@@ -28,35 +31,28 @@ type field struct{ shift, width uint }
 func (f field) max() PointCode { return 1<<f.width - 1 }
 
 func (v Variant) fields() [3]field {
-	if v == Japan {
-		return [3]field{{0, 5}, {5, 4}, {9, 7}}
-	}
-	return [3]field{{11, 3}, {3, 8}, {0, 3}}
+	return of(v, [3]field{{11, 3}, {3, 8}, {0, 3}}, [3]field{{0, 5}, {5, 4}, {9, 7}}, [3]field{{16, 8}, {8, 8}, {0, 8}})
 }
 
-func (v Variant) String() string {
-	if v == Japan {
-		return "japan"
+// of returns the value for this variant.
+func of[T any](v Variant, itu, japan, ansi T) T {
+	switch v {
+	case Japan:
+		return japan
+	case ANSI:
+		return ansi
 	}
-	return "itu"
+	return itu
 }
+
+func (v Variant) String() string { return of(v, "itu", "japan", "ansi") }
 
 // MaxPointCode returns the highest point code of the variant.
-func (v Variant) MaxPointCode() PointCode {
-	if v == Japan {
-		return 1<<16 - 1
-	}
-	return 1<<14 - 1
-}
+func (v Variant) MaxPointCode() PointCode { return 1<<of(v, 14, 16, 24) - 1 }
 
 // SLSMask returns the bits of the signalling link selection that the variant
 // carries.
-func (v Variant) SLSMask() uint8 {
-	if v == Japan {
-		return 0x1f
-	}
-	return 0x0f
-}
+func (v Variant) SLSMask() uint8 { return of[uint8](v, 0x0f, 0x1f, 0xff) }
 
 // Dashed returns pc in the variant's dashed notation.
 func (v Variant) Dashed(pc PointCode) string {

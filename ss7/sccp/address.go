@@ -1,7 +1,6 @@
 package sccp
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 
@@ -51,6 +50,8 @@ func (a Address) Validate(v mtp.Variant) error {
 		return fmt.Errorf("point code %d is above %d", a.PointCode, v.MaxPointCode())
 	case a.PointCode != 0 && !a.HasPointCode:
 		return errors.New("PointCode is set without HasPointCode")
+	case v == mtp.ANSI && (a.Title.Indicator == 1 || a.Title.Indicator > 3):
+		return fmt.Errorf("ANSI has no title like that of indicator %d", a.Title.Indicator)
 	case a.SSN != 0 && !a.HasSSN:
 		return errors.New("SSN is set without HasSSN")
 	}
@@ -67,15 +68,18 @@ func (a Address) hasTitle() bool { return a.Title.Indicator != 0 }
 
 // size returns the encoded length, without the length indicator.
 func (a Address) size(v mtp.Variant) int {
-	return 1 + 2*int(flag(a.HasPointCode, 1)) + int(flag(a.HasSSN, 1)) + a.Title.size(v)
+	return 1 + pointCodeSize(v)*int(flag(a.HasPointCode, 1)) + int(flag(a.HasSSN, 1)) + a.Title.size(v)
 }
 
 // append encodes a valid address.
 func (a Address) append(b []byte, v mtp.Variant) []byte {
+	if v == mtp.ANSI {
+		return a.appendANSI(b)
+	}
 	b = append(b, flag(a.National, bitNational)|flag(a.RouteOnSSN, bitRouteOnSSN)|
 		a.Title.Indicator<<2|flag(a.HasSSN, bitSSN)|flag(a.HasPointCode, bitPointCode))
 	if a.HasPointCode {
-		b = binary.LittleEndian.AppendUint16(b, uint16(a.PointCode))
+		b = appendPointCode(b, a.PointCode, v)
 	}
 	if a.HasSSN {
 		b = append(b, a.SSN)
@@ -91,6 +95,9 @@ func (a *Address) parse(b []byte, v mtp.Variant, digits *packedDigits) error {
 	}
 	indicator, b := b[0], b[1:]
 	a.National, a.RouteOnSSN = indicator&bitNational != 0, indicator&bitRouteOnSSN != 0
+	if v == mtp.ANSI {
+		return a.parseANSI(indicator, b, digits)
+	}
 	a.HasSSN, a.HasPointCode = indicator&bitSSN != 0, indicator&bitPointCode != 0
 	if a.HasPointCode {
 		if len(b) < 2 {
@@ -107,9 +114,18 @@ func (a *Address) parse(b []byte, v mtp.Variant, digits *packedDigits) error {
 	return a.Title.parse(indicator>>2&0x0f, b, v, digits)
 }
 
-// pointCodeAt reads two octets, low first, ignoring spare bits (Q.713 3.4.2.1).
-func pointCodeAt(b []byte, v mtp.Variant) mtp.PointCode {
-	return mtp.PointCode(binary.LittleEndian.Uint16(b)) & v.MaxPointCode()
+func pointCodeSize(v mtp.Variant) int { return choose(v == mtp.ANSI, 3, 2) }
+
+// pointCodeAt reads a point code, low octet first, ignoring spare bits (Q.713 3.4.2.1).
+func pointCodeAt(b []byte, v mtp.Variant) (pc mtp.PointCode) {
+	for i, octet := range b[:pointCodeSize(v)] {
+		pc |= mtp.PointCode(octet) << (8 * i)
+	}
+	return pc & v.MaxPointCode()
+}
+
+func appendPointCode(b []byte, pc mtp.PointCode, v mtp.Variant) []byte {
+	return append(b, []byte{byte(pc), byte(pc >> 8), byte(pc >> 16)}[:pointCodeSize(v)]...)
 }
 
 func flag(set bool, bit byte) byte {

@@ -1,7 +1,6 @@
 package sccp
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 
@@ -86,12 +85,13 @@ func ParseManagement(data []byte, v mtp.Variant) (Management, error) {
 }
 
 func (m *Management) parseSubsystem(b []byte, v mtp.Variant) error {
-	if need := 4 + int(flag(m.Type == SSC, 1)); len(b) < need {
+	size := pointCodeSize(v)
+	if need := 2 + size + int(flag(m.Type == SSC, 1)); len(b) < need {
 		return fmt.Errorf("has %d octets and needs %d", 1+len(b), 1+need)
 	}
-	m.SSN, m.PointCode, m.Multiplicity = b[0], pointCodeAt(b[1:], v), b[3]&3
+	m.SSN, m.PointCode, m.Multiplicity = b[0], pointCodeAt(b[1:], v), b[1+size]&3
 	if m.Type == SSC {
-		m.Level = b[4] & 0x0f
+		m.Level = b[2+size] & 0x0f
 	}
 	return nil
 }
@@ -164,7 +164,7 @@ func (m *Management) append(b []byte, v mtp.Variant) []byte {
 	b = append(b, byte(m.Type))
 	switch {
 	case m.Type.aboutSubsystem():
-		b = append(binary.LittleEndian.AppendUint16(append(b, m.SSN), uint16(m.PointCode)), m.Multiplicity)
+		b = append(appendPointCode(append(b, m.SSN), m.PointCode, v), m.Multiplicity)
 		if m.Type == SSC {
 			b = append(b, m.Level)
 		}

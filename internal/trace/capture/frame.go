@@ -2,6 +2,7 @@ package capture
 
 import (
 	"encoding/binary"
+	"fmt"
 	"net/netip"
 
 	"github.com/gopacket/gopacket"
@@ -27,9 +28,7 @@ const loopbackHeader = 4
 func (r *reader) frame(o origin, linkType layers.LinkType, b []byte) {
 	switch linkType {
 	case layers.LinkTypeEthernet:
-		if l := new(layers.Ethernet); decode(l, b) {
-			r.ethertype(o, l.EthernetType, l.Payload)
-		}
+		r.ethernet(o, b)
 	case layers.LinkTypeLinuxSLL:
 		if l := new(layers.LinuxSLL); decode(l, b) {
 			r.ethertype(o, l.EthernetType, l.Payload)
@@ -58,16 +57,31 @@ func (r *reader) frame(o origin, linkType layers.LinkType, b []byte) {
 	}
 }
 
-func (r *reader) ethertype(o origin, t layers.EthernetType, b []byte) {
-	for t == layers.EthernetTypeDot1Q || t == layers.EthernetTypeQinQ {
-		var tag layers.Dot1Q
-		if !decode(&tag, b) {
-			return
-		}
-		t, b = tag.Type, tag.Payload
+func (r *reader) ethernet(o origin, b []byte) {
+	if l := new(layers.Ethernet); decode(l, b) {
+		r.ethertype(o, l.EthernetType, l.Payload)
 	}
-	if t == layers.EthernetTypeIPv4 || t == layers.EthernetTypeIPv6 {
+}
+
+func (r *reader) ethertype(o origin, t layers.EthernetType, b []byte) {
+	if o.depth++; o.depth > maxDepth {
+		r.skip("tunnels nested too deeply")
+		return
+	}
+	switch t {
+	case layers.EthernetTypeDot1Q, layers.EthernetTypeQinQ, oldQinQ:
+		if tag := new(layers.Dot1Q); decode(tag, b) {
+			r.ethertype(o, tag.Type, tag.Payload)
+		}
+	case layers.EthernetTypeIPv4, layers.EthernetTypeIPv6:
 		r.ip(o, b)
+	case layers.EthernetTypeMPLSUnicast, layers.EthernetTypeMPLSMulticast:
+		r.mpls(o, b)
+	case layers.EthernetTypeTransparentEthernetBridging:
+		r.ethernet(o, b)
+	case layers.EthernetTypeARP, layers.EthernetTypeLinkLayerDiscovery, layers.EthernetTypeLLC:
+	default:
+		r.skip(fmt.Sprintf("EtherType 0x%04x%s", uint16(t), known(t)))
 	}
 }
 
@@ -90,11 +104,15 @@ func (r *reader) ip(o origin, b []byte) {
 		if d.first && d.protocol == layers.IPProtocolSCTP { // TCP shows its loss as a gap
 			o.source, o.destination = d.source.String(), d.destination.String()
 			r.fault(o, "IP", "an SCTP packet is in IP fragments, which are not reassembled")
+		} else if d.first && d.protocol != layers.IPProtocolTCP {
+			r.skip("IP fragments")
 		}
 	case d.protocol == layers.IPProtocolSCTP:
 		r.sctp(o, d)
 	case d.protocol == layers.IPProtocolTCP:
 		r.tcp(o, d)
+	default:
+		r.tunnel(o, d)
 	}
 }
 

@@ -32,13 +32,15 @@ var (
 )
 
 // ParseHex reads octets as people paste them: with or without spaces, colons,
-// commas, 0x and line breaks, or as a dump with offsets and a text column.
-func ParseHex(text string) ([]byte, error) {
+// commas, 0x and line breaks, as a dump with offsets and a text column, or as
+// source code. Only source code can give more than one run of octets.
+func ParseHex(text string) ([][]byte, error) {
 	if len(text) > MaxHexText {
 		return nil, fmt.Errorf("more than %d KiB of text is not one message", MaxHexText>>10)
 	}
 	var lines []line
-	for i, s := range strings.Split(strings.Map(plain, width.Fold.String(text)), "\n") {
+	text = strings.Map(plain, width.Fold.String(text))
+	for i, s := range strings.Split(text, "\n") {
 		if s = strings.TrimSpace(s); strings.TrimSpace(comment.ReplaceAllString(s, "")) != "" {
 			lines = append(lines, line{i + 1, s})
 		}
@@ -46,13 +48,17 @@ func ParseHex(text string) ([]byte, error) {
 	parse := parseGroups
 	if len(lines) > 0 && startsDump(lines[0].text) {
 		parse = parseDump
+	} else if isSource.MatchString(comment.ReplaceAllString(text, "")) || strings.Contains(text, `\x`) && strings.ContainsAny(text, `"'`) {
+		return parseSource(text)
 	}
 	b, err := parse(lines)
 	if err == nil && len(b) == 0 {
-		err = errors.New("there are no octets")
+		err = errNoOctets
 	}
-	return b, err
+	return [][]byte{b}, err
 }
+
+var errNoOctets = errors.New("there are no octets")
 
 // plain undoes what web pages and word processors do to spaces.
 func plain(r rune) rune {

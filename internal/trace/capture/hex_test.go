@@ -34,11 +34,11 @@ var pasted = map[string]string{
 
 func TestHexAsPeoplePasteIt(t *testing.T) {
 	for name, text := range pasted {
-		if got, err := ParseHex(text); err != nil || !bytes.Equal(got, sample) {
+		if got, err := ParseHex(text); err != nil || !bytes.Equal(bytes.Join(got, []byte("|")), sample) {
 			t.Errorf("%s: %x, %v", name, got, err)
 		}
 	}
-	if got, err := ParseHex("0000  01 02\n*\n0006  03\n"); err != nil || !bytes.Equal(got, join("010201020102 03")) {
+	if got, err := ParseHex("0000  01 02\n*\n0006  03\n"); err != nil || !bytes.Equal(bytes.Join(got, []byte("|")), join("010201020102 03")) {
 		t.Errorf("repeated lines: %x, %v", got, err)
 	}
 }
@@ -73,7 +73,7 @@ func FuzzParseHex(f *testing.F) {
 		// As octets, the input must come back from each form.
 		b := []byte(text)
 		for _, form := range []string{hex.Dump(b), fmt.Sprintf("% x", b), fmt.Sprintf("%X", b)} {
-			if got, _ := ParseHex(form); !bytes.Equal(got, b) && len(form) <= MaxHexText {
+			if got, _ := ParseHex(form); !bytes.Equal(bytes.Join(got, []byte("|")), b) && len(form) <= MaxHexText {
 				t.Fatalf("%s gives %x", form, got)
 			}
 		}

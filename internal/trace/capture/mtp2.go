@@ -2,6 +2,7 @@ package capture
 
 import (
 	"encoding/binary"
+	"fmt"
 	"strconv"
 
 	"github.com/bexchange/bexchange/ss7/mtp"
@@ -27,7 +28,7 @@ func (r *reader) mtp2WithHeader(o origin, b []byte) {
 	if unit := b[pseudoHeader:]; b[1] != annexA || len(unit) < mtp2ExtendedHeader {
 		r.mtp2(o, unit)
 	} else {
-		r.signalUnit(o, unit[mtp2ExtendedHeader:], int(binary.LittleEndian.Uint16(unit[4:])&0x1FF), 0)
+		r.signalUnit(o, unit, mtp2ExtendedHeader, int(binary.LittleEndian.Uint16(unit[4:])&0x1FF), 0)
 	}
 }
 
@@ -42,16 +43,26 @@ func (r *reader) mtp2(o origin, b []byte) {
 			length -= 2
 		}
 	}
-	r.signalUnit(o, b[mtp2Header:], length, b[2])
+	r.signalUnit(o, b, mtp2Header, length, b[2])
 }
 
-func (r *reader) signalUnit(o origin, b []byte, length int, priority byte) {
+// signalUnit reads all that follows the header, whatever the length indicator
+// says, except for what may be check bits.
+func (r *reader) signalUnit(o origin, unit []byte, header, length int, priority byte) {
+	b := unit[header:]
+	if extra := len(b) - length; extra >= 2 && endsInCheckBits(unit) ||
+		extra == 2 && (r.decoder.MTP3(b[:length]).Error == "" || r.decoder.MTP3(b).Error != "") {
+		b = b[:len(b)-2]
+	}
 	switch {
 	case length < leastMSU:
 	case length > len(b):
 		r.fault(o, "MTP2", "the length indicator says %d octets, and %d follow", length, len(b))
+	case length < len(b):
+		o.remark = fmt.Sprintf("its MTP2 length indicator says %d octets, and all %d that follow were read", length, len(b))
+		fallthrough
 	default:
-		r.msu(o, b[:length], priority)
+		r.msu(o, b, priority)
 	}
 }
 

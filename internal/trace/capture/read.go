@@ -8,12 +8,14 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
 	"github.com/bexchange/bexchange/internal/trace"
+	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
 // The bounds on a file's own structure. Beyond one, the file counts as damaged.
@@ -49,6 +51,11 @@ type Totals struct {
 	// Unsupported counts the frames of link types that cannot be read, and
 	// LinkType is the last of those types.
 	Unsupported, LinkType int
+	// Skipped names what else was passed over that might hold signalling, with the
+	// number of frames.
+	Skipped map[string]int
+	// Misfits counts the messages that seem to be of each other variant.
+	Misfits [mtp.ANSI + 1]int
 }
 
 // Read calls visit with each signalling message of a pcap or pcapng file, which
@@ -62,6 +69,7 @@ func Read(file io.Reader, d trace.Decoder, visit func(trace.Message) error) (Tot
 	if err != nil {
 		return Totals{}, fileError(err, 0)
 	}
+	d.Segments = trace.Segments{}
 	r := reader{decoder: d, visit: visit}
 	for r.err == nil {
 		f, err := next()
@@ -182,6 +190,8 @@ type origin struct {
 	time                time.Time
 	link                string
 	source, destination string
+	remark              string
+	depth               int // of tunnels
 }
 
 // reader takes frames apart, layer by layer.
@@ -199,9 +209,13 @@ func (r *reader) emit(o origin, m trace.Message) {
 		return
 	}
 	m.Frame, m.Time, m.Link, m.Source, m.Destination = o.frame, o.time, o.link, o.source, o.destination
+	m.Remark = strings.Trim(o.remark+"; "+m.Remark, "; ")
 	r.totals.Messages++
 	if m.Error != "" {
 		r.totals.Malformed++
+	}
+	if m.Fits != nil {
+		r.totals.Misfits[*m.Fits]++
 	}
 	r.err = r.visit(m)
 }
