@@ -1,190 +1,145 @@
 package store
 
 import (
-	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
+	"os"
 
 	bolt "go.etcd.io/bbolt"
-	bolterr "go.etcd.io/bbolt/errors"
 )
 
-// fillPercent suits keys that ascend: a page is seldom added to once it has
-// split, and the rest is room for values that grow.
-const fillPercent = 0.9
-
-// Commit writes a batch in one transaction, and returns once it is on disk.
-// The last record for a key wins, and a batch that changes nothing does not
-// touch the disk. Commit neither changes nor keeps the batch.
+// Commit writes a batch, and returns once it is on disk. The last record for a
+// key wins. Commit neither changes nor keeps the batch.
 //
 // After an error, such as a full disk, the store is as it was before and the
-// batch may be tried again. The exception is a disk that fails the very last
-// sync: then the batch may or may not be there, the error says so, and the
+// batch may be tried again. The exceptions are a disk that fails in the middle
+// of the write, and files that are removed, replaced or overwritten while they
+// are open: then the batch may or may not be there, the error says so, and the
 // store must be opened again.
+//
+// An empty batch writes nothing, but it too fails if the files are gone, or if
+// earlier batches cannot be folded.
 func (s *Store) Commit(batch []Record) error {
-	for _, r := range batch {
-		if err := checkTableName(r.Table); err != nil {
-			return named(s.path, err)
-		}
-		if len(r.Key) == 0 || len(r.Key) > bolt.MaxKeySize {
-			return named(s.path, fmt.Errorf("table %q: a key has %d octets, not 1 to %d", r.Table, len(r.Key), bolt.MaxKeySize))
-		}
+	b, err := NewBatch(batch)
+	if err == nil {
+		err = s.commit(b)
 	}
-	rest := lastWrites(batch)
-	return s.update(func(tx *bolt.Tx) (changed bool, err error) {
-		for len(rest) > 0 {
-			n := 1
-			for n < len(rest) && rest[n].Table == rest[0].Table {
-				n++
-			}
-			wrote, err := writeTable(tx, rest[:n])
-			if err != nil {
-				return false, err
-			}
-			changed, rest = changed || wrote, rest[n:]
-		}
-		return changed, nil
-	})
+	return named(s.path, err)
 }
 
-// Clear empties tables in one transaction, as for a cold start.
+// Clear empties tables in one commit, as for a cold start.
 func (s *Store) Clear(tables ...string) error {
-	return s.update(func(tx *bolt.Tx) (changed bool, err error) {
-		for _, table := range tables {
-			if err := checkTableName(table); err != nil {
-				return false, err
-			}
-			if err := tx.DeleteBucket([]byte(table)); err == nil {
-				changed = true
-			} else if !errors.Is(err, bolterr.ErrBucketNotFound) {
-				return false, err
-			}
-		}
-		return changed, nil
-	})
+	b, err := NewClearing(tables...)
+	if err == nil {
+		err = s.commit(b)
+	}
+	return named(s.path, err)
 }
 
-func checkTableName(table string) error {
-	if table == "" || table == metaTable || len(table) > 255 {
-		return fmt.Errorf("%.40q cannot be the name of a table", table)
+func (s *Store) commit(b Batch) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.failure != nil {
+		return s.failure
 	}
+	if len(b) == 0 {
+		return s.check()
+	}
+	offset, err := s.makeRoom(frameSize(b))
+	if err != nil {
+		return fmt.Errorf("nothing was written: %w", err)
+	}
+	touched, err := s.journal.write(offset, s.last+1, b)
+	if err != nil && !touched {
+		return fmt.Errorf("nothing was written: %w", err)
+	}
+	if err == nil { // last of all, so that what is acknowledged has been found by its name
+		err = s.checkFiles()
+	}
+	if err != nil {
+		s.failure = fmt.Errorf("the last write may or may not be on disk: %w", err)
+		return s.failure
+	}
+	s.add(s.last+1, b, offset)
+	s.foldIfDue()
 	return nil
 }
 
-// update commits what change does, if it does anything.
-func (s *Store) update(change func(*bolt.Tx) (changed bool, err error)) error {
-	return s.transact(true, func(tx *bolt.Tx) error {
-		if changed, err := change(tx); err != nil || !changed {
-			return err
-		}
-		id := tx.ID()
-		err := tx.Commit()
-		if err == nil {
-			return nil
-		}
-		if s.shows(id) {
-			return s.giveUp(fmt.Errorf("the last write may or may not be on disk: %w", err))
-		}
-		return fmt.Errorf("nothing was written: %w", err)
-	})
+func (s *Store) check() error {
+	if err := s.mendFold(); err != nil {
+		return err
+	}
+	return s.checkFiles()
 }
 
-// shows reports whether readers see a transaction, or whether that is unknown.
-func (s *Store) shows(id int) bool {
-	tx, err := s.db.Begin(false)
+// mendFold gives a fold that has failed another try.
+func (s *Store) mendFold() error {
+	if s.collectFold() == nil {
+		return nil
+	}
+	return s.foldSome()
+}
+
+func (s *Store) checkFiles() error {
+	if err := s.db.check(s.fold != nil); err != nil || s.journal == nil {
+		return err
+	}
+	return s.journal.check()
+}
+
+// makeRoom returns where in the journal a frame may be written. It waits if the
+// folds have fallen behind.
+func (s *Store) makeRoom(size int64) (offset int64, err error) {
+	if err = s.mendFold(); err == nil && s.journal == nil {
+		err = s.beginJournal()
+	}
+	for ; err == nil; err = s.foldSome() {
+		oldest := s.recent.from
+		if s.fold != nil {
+			oldest = s.fold.from
+		}
+		if offset, ok := s.journal.place(size, oldest, 2*s.foldSize()); ok {
+			return offset, s.journal.grow(offset + size)
+		}
+	}
+	return 0, err
+}
+
+func noChange(*bolt.Tx) error { return nil }
+
+// beginJournal has a new journal on disk before the tables name it.
+func (s *Store) beginJournal() error {
+	if err := errors.Join(s.foldAll(), s.db.check(false)); err != nil {
+		return err
+	}
+	j, err := createJournal(s.disk, s.file+journalSuffix)
 	if err != nil {
-		return true
+		return err
 	}
-	defer func() { _ = tx.Rollback() }()
-	return tx.ID() >= id
-}
-
-// lastWrites returns the last record for each key, by table and then by key.
-func lastWrites(batch []Record) []Record {
-	byKey := func(a, b *Record) int {
-		if a.Table != b.Table {
-			return strings.Compare(a.Table, b.Table)
+	if err := s.db.update(position{journal: j.id}, noChange); err != nil {
+		if _ = j.file.Close(); s.db.broken.Load() == nil { // so the tables surely do not name it
+			_ = os.Remove(j.file.Name())
 		}
-		return bytes.Compare(a.Key, b.Key)
+		return err
 	}
-	order := make([]int, len(batch))
-	for i := range order {
-		order[i] = i
-	}
-	slices.SortFunc(order, func(i, j int) int { return cmp.Or(byKey(&batch[i], &batch[j]), j-i) })
-	order = slices.CompactFunc(order, func(i, j int) bool { return byKey(&batch[i], &batch[j]) == 0 })
-	last := make([]Record, len(order))
-	for n, i := range order {
-		last[n] = batch[i]
-	}
-	return last
+	s.journal, s.last = j, 0
+	return nil
 }
 
-// writeTable applies records of one table, whose keys are distinct and ascend.
-func writeTable(tx *bolt.Tx, records []Record) (changed bool, err error) {
-	table := records[0].Table
-	bucket, err := tx.CreateBucketIfNotExists([]byte(table))
-	if err != nil {
-		return false, err
-	}
-	bucket.FillPercent = fillPercent
-	w := tableWriter{bucket: bucket, cursor: bucket.Cursor(), sealer: sealerOf(table), digest: bucket.Sequence()}
-	size := 0
-	for _, r := range records {
-		size += len(r.Value) + sealSize
-	}
-	w.values = make([]byte, 0, size)
-	for _, r := range records {
-		if err := w.write(r); err != nil {
-			return false, err
-		}
-	}
-	if !w.changed {
-		return false, nil
-	}
-	return true, bucket.SetSequence(w.digest)
-}
-
-type tableWriter struct {
-	bucket  *bolt.Bucket
-	cursor  *bolt.Cursor
-	sealer  sealer
-	digest  uint64
-	values  []byte // bbolt refers to them until the commit
-	pastEnd bool   // no stored key is as high as those still to come
-	changed bool
-}
-
-func (w *tableWriter) write(r Record) error {
-	old := w.find(r.Key)
-	if r.Value == nil {
-		if old == nil {
-			return nil
-		}
-		w.digest, w.changed = w.digest-weight(old), true
-		return w.cursor.Delete()
-	}
-	start := len(w.values)
-	w.values = w.sealer.seal(w.values, r.Key, r.Value)
-	stored := w.values[start:]
-	if bytes.Equal(old, stored) {
+// endJournal removes a journal that is all folded, once the tables no longer
+// name it.
+func (s *Store) endJournal() error {
+	j := s.journal
+	if j == nil {
 		return nil
 	}
-	w.digest, w.changed = w.digest-weight(old)+weight(stored), true
-	return w.bucket.Put(r.Key, stored)
-}
-
-// find returns the stored form of a key's value, with the cursor on it, or nil.
-func (w *tableWriter) find(key []byte) []byte {
-	if w.pastEnd {
-		return nil
+	if err := s.db.update(position{}, noChange); err != nil {
+		return err
 	}
-	found, stored := w.cursor.Seek(key)
-	if w.pastEnd = found == nil; !bytes.Equal(found, key) {
-		return nil
+	s.journal, s.last = nil, 0
+	_, gone := stillThere(j.file.Name(), j.info)
+	if err := j.file.Close(); err != nil || gone != nil {
+		return err
 	}
-	return stored
+	return os.Remove(j.file.Name())
 }

@@ -12,17 +12,23 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 )
 
-// The limit on file size holds for a whole process, so the test runs in a child.
+const child = "STORE_TEST_CHILD"
+
+// inChild runs the test again in a child: the limit on file size holds for a whole process.
+func inChild(t *testing.T) {
+	cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.v", "-test.run=^"+t.Name()+"$")
+	cmd.Env = append(os.Environ(), child+"=1")
+	if out, err := cmd.CombinedOutput(); err != nil || !bytes.Contains(out, []byte("--- PASS")) {
+		t.Fatalf("%v\n%s", err, out)
+	}
+}
+
 func TestAFullDiskLeavesTheEarlierState(t *testing.T) {
-	const child = "STORE_TEST_CHILD"
 	if os.Getenv(child) == "" {
-		cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.v", "-test.run=^"+t.Name()+"$")
-		cmd.Env = append(os.Environ(), child+"=1")
-		if out, err := cmd.CombinedOutput(); err != nil || !bytes.Contains(out, []byte("--- PASS")) {
-			t.Fatalf("%v\n%s", err, out)
-		}
+		inChild(t)
 		return
 	}
 	var unlimited syscall.Rlimit
@@ -69,6 +75,7 @@ func TestAFileCutWhileOpenIsAnErrorNotACrash(t *testing.T) {
 func TestAValueChangedWhileOpenIsNeitherReadNorBackedUp(t *testing.T) {
 	s := fresh(t)
 	must(t, s.Commit(puts("calls", 0, 500)))
+	s = reopen(t, s)
 	file, err := os.OpenFile(s.path, os.O_WRONLY, 0)
 	must(t, err)
 	_, err = file.WriteAt([]byte("x"), int64(bytes.Index(readFile(t, s.path), []byte("   77"))))
@@ -78,5 +85,27 @@ func TestAValueChangedWhileOpenIsNeitherReadNorBackedUp(t *testing.T) {
 		if !errors.Is(err, ErrDamaged) {
 			t.Errorf("got %v", err)
 		}
+	}
+}
+
+// After a failed commit bbolt may walk the whole tree on a goroutine of its own.
+func TestADamagedPageAndAFailedFoldAreAnErrorNotACrash(t *testing.T) {
+	if os.Getenv(child) == "" {
+		inChild(t)
+		return
+	}
+	s := fresh(t)
+	must(t, s.Commit(puts("calls", 0, 2000)))
+	s = reopen(t, s)
+	must(t, s.Commit(puts("more", 0, 30000)))
+	file, err := os.OpenFile(s.path, os.O_WRONLY, 0)
+	must(t, err)
+	_, err = file.WriteAt(make([]byte, pageHead), int64(bytes.Index(readFile(t, s.path), []byte("  777"))/pageSize*pageSize))
+	must(t, errors.Join(err, file.Close()))
+	info, err := os.Stat(s.path)
+	must(t, errors.Join(err, os.Chtimes(s.path, time.Time{}, s.db.state.Load().info.ModTime()))) // as when the medium decays
+	must(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: uint64(info.Size()), Max: uint64(info.Size())}))
+	if err := s.Close(); err == nil {
+		t.Error("the fold did not fail")
 	}
 }

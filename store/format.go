@@ -5,20 +5,27 @@ import (
 	"fmt"
 	"hash/crc32"
 
+	bolt "go.etcd.io/bbolt"
+
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
-// Format 1. Each value ends in a CRC-32C of its table, its key and itself.
+// Each value ends in a CRC-32C of its table, its key and itself.
 // Each bucket's sequence number holds the sum of its values' weights, so that
 // a record that is missing or out of date is noticed too. The meta table and
 // the seal on its values must stay as they are in every later format: they are
 // how an older program learns that it is too old.
+//
+// Format 2 is format 1 with a journal, which two more keys of the meta table
+// tell of. So the transaction that first writes them is the whole migration.
 const (
-	formatVersion = 1
+	formatVersion = 2
 
 	metaTable    = "bexchange.meta"
 	versionKey   = "format"
 	pointCodeKey = "point code"
+	journalKey   = "journal"
+	foldedKey    = "folded"
 
 	sealSize = 4
 )
@@ -62,11 +69,37 @@ func badChecksum(table string, key []byte) error {
 	return damaged("wrong checksum in table %.40q at key %.24x", table, key)
 }
 
-func identity(owner mtp.PointCode) []Record {
-	return []Record{
+// position says how far the tables have come in a log of numbered batches.
+type position struct {
+	// journal identifies the journal that holds the later batches. It is zero
+	// if there is none: the log is then someone else's, or the tables are all.
+	journal uint64
+	folded  uint64 // the last batch that is in the tables
+}
+
+func writeMeta(tx *bolt.Tx, owner mtp.PointCode, p position) error {
+	return writeTable(tx, []Record{
+		{Table: metaTable, Key: []byte(foldedKey), Value: binary.BigEndian.AppendUint64(nil, p.folded)},
 		{Table: metaTable, Key: []byte(versionKey), Value: binary.BigEndian.AppendUint32(nil, formatVersion)},
+		{Table: metaTable, Key: []byte(journalKey), Value: binary.BigEndian.AppendUint64(nil, p.journal)},
 		{Table: metaTable, Key: []byte(pointCodeKey), Value: binary.BigEndian.AppendUint32(nil, uint32(owner))},
+	})
+}
+
+// readPosition finds zeros in a store of format 1.
+func readPosition(tx *bolt.Tx) (p position, err error) {
+	for key, field := range map[string]*uint64{journalKey: &p.journal, foldedKey: &p.folded} {
+		stored := tx.Bucket([]byte(metaTable)).Get([]byte(key))
+		if stored == nil {
+			continue
+		}
+		value, ok := sealerOf(metaTable).unseal([]byte(key), stored)
+		if !ok || len(value) != 8 {
+			return p, badChecksum(metaTable, []byte(key))
+		}
+		*field = binary.BigEndian.Uint64(value)
 	}
+	return p, nil
 }
 
 func checkVersion(value []byte) error {
@@ -74,7 +107,7 @@ func checkVersion(value []byte) error {
 		return damaged("no format version")
 	}
 	if v := binary.BigEndian.Uint32(value); v > formatVersion {
-		return fmt.Errorf("%w: it has format %d, and this program reads format %d", ErrNewer, v, formatVersion)
+		return fmt.Errorf("%w: it has format %d, and this program reads up to format %d", ErrNewer, v, formatVersion)
 	}
 	return nil
 }

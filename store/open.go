@@ -5,9 +5,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"runtime"
-	"strconv"
-	"time"
 
 	bolt "go.etcd.io/bbolt"
 	bolterr "go.etcd.io/bbolt/errors"
@@ -15,58 +12,52 @@ import (
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
-const (
-	pageSize = 4096    // the same on every host: a commit writes whole pages
-	growStep = 1 << 20 // the file grows by this much at a time
-	noWait   = time.Nanosecond
-)
-
 // Open opens the store of the exchange with point code owner, and makes the
-// file if there is none; its directory must exist. A file that is refused,
-// with ErrDamaged, ErrNewer, ErrForeign or ErrInUse, is left as it was.
+// file if there is none; its directory must exist. A store that is refused,
+// with ErrDamaged, ErrNewer, ErrForeign or ErrInUse, is left as it was. So is
+// one of an earlier format, until something is written to it.
 func Open(path string, owner mtp.PointCode) (*Store, error) {
-	isNew, err := createIfAbsent(path, owner)
-	if err != nil {
-		return nil, named(path, err)
-	}
-	if err := inspect(path, owner); err != nil {
-		return nil, named(path, err)
-	}
-	db, err := openForWriting(path)
-	if err != nil {
-		return nil, named(path, err)
-	}
-	return &Store{path: path, db: db, owner: owner, isNew: isNew}, nil
+	return openOn(realDisk{}, path, owner)
 }
 
-func openForWriting(path string) (*bolt.DB, error) {
-	options := &bolt.Options{
-		Timeout:  noWait,
-		PageSize: pageSize,
-		// The free list is rebuilt from the tree at Open, so no commit pays
-		// for writing it. It holds no data: durability is the same.
-		NoFreelistSync: true,
-		FreelistType:   bolt.FreelistMapType,
-		NoStatistics:   true,
+func openOn(d disk, path string, owner mtp.PointCode) (_ *Store, err error) {
+	s := &Store{path: path, owner: owner, disk: d, leastFold: leastFold, mostFold: mostFold}
+	// The files are looked for at each commit, wherever the process is by then.
+	if s.file, err = filepath.Abs(path); err != nil {
+		return nil, named(path, err)
 	}
-	// Mapping anew makes a commit wait for readers, so take address space for
-	// years of growth. Windows would make the file as long as the mapping.
-	if runtime.GOOS != "windows" && strconv.IntSize == 64 {
-		options.InitialMmapSize = 1 << 30
+	if s.isNew, err = createIfAbsent(d, s.file, owner); err != nil {
+		return nil, named(path, err)
 	}
-	db, err := bolt.Open(path, 0o600, options)
-	if errors.Is(err, bolterr.ErrTimeout) {
-		return nil, ErrInUse
-	} else if err != nil {
-		return nil, err
+	if err := s.open(); err != nil {
+		return nil, named(path, err)
 	}
-	db.AllocSize = growStep
-	return db, nil
+	return s, nil
+}
+
+// open takes up the tables, and the batches of the journal that they lack.
+func (s *Store) open() error {
+	if err := inspect(s.file, s.owner); err != nil {
+		return err
+	}
+	db, err := openDatabase(s.disk, s.file, s.owner)
+	if err != nil {
+		return err
+	}
+	at := db.state.Load().position
+	s.db, s.last, s.recent = db, at.folded, changes{}
+	if at.journal == 0 {
+		return nil
+	}
+	if s.journal, err = openJournal(s.disk, s.file+journalSuffix, at, s.add); err != nil {
+		return errors.Join(err, db.close())
+	}
+	return nil
 }
 
 // createIfAbsent builds a new store under another name first, so that a crash
 // never leaves half of one, and an empty file always means damage.
-func createIfAbsent(path string, owner mtp.PointCode) (bool, error) {
+func createIfAbsent(d disk, path string, owner mtp.PointCode) (bool, error) {
 	if _, err := os.Lstat(path); !errors.Is(err, fs.ErrNotExist) {
 		return false, err
 	}
@@ -87,30 +78,16 @@ func createIfAbsent(path string, owner mtp.PointCode) (bool, error) {
 			return false, err
 		}
 	}
-	return true, syncDir(filepath.Dir(path))
+	return true, d.syncDir(filepath.Dir(path))
 }
 
 func initialise(path string, owner mtp.PointCode) error {
-	db, err := bolt.Open(path, 0o600, &bolt.Options{PageSize: pageSize, NoFreelistSync: true})
+	db, err := bolt.Open(path, 0o600, &bolt.Options{PageSize: pageSize})
 	if err != nil {
 		return err
 	}
-	err = db.Update(func(tx *bolt.Tx) error {
-		_, err := writeTable(tx, identity(owner))
-		return err
-	})
+	err = db.Update(func(tx *bolt.Tx) error { return writeMeta(tx, owner, position{}) })
 	return errors.Join(err, db.Close())
-}
-
-func syncDir(path string) error {
-	if runtime.GOOS == "windows" { // which cannot sync a directory
-		return nil
-	}
-	dir, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
 }
 
 // inspect checks the file under bbolt's shared lock. Opened read-only, bbolt

@@ -69,20 +69,31 @@ type pageFile struct {
 	used []bool
 }
 
-func openPages(r io.ReaderAt, size int64) (*pageFile, error) {
+// headers are the two of a file.
+type headers [2]header
+
+func readHeaders(r io.ReaderAt) (both headers, err error) {
 	// A header lies within one sector, so a power cut does not tear it: a bad
 	// one is damage, and may hide a commit that was acknowledged.
-	h, err := readHeader(r, 0)
+	if both[0], err = readHeader(r, 0); err == nil {
+		both[1], err = readHeader(r, int64(both[0].pageSize))
+	}
+	return both, err
+}
+
+func (both headers) newest() header {
+	if both[1].commit > both[0].commit {
+		return both[1]
+	}
+	return both[0]
+}
+
+func openPages(r io.ReaderAt, size int64) (*pageFile, error) {
+	both, err := readHeaders(r)
 	if err != nil {
 		return nil, err
 	}
-	other, err := readHeader(r, int64(h.pageSize))
-	if err != nil {
-		return nil, err
-	}
-	if other.commit > h.commit {
-		h = other
-	}
+	h := both.newest()
 	if have := uint64(size) / h.pageSize; have < h.pages {
 		return nil, damaged("the file is cut short: it has %d of %d pages", have, h.pages)
 	}
@@ -123,8 +134,8 @@ func (f *pageFile) page(id uint64) ([]byte, error) {
 	return page, err
 }
 
-// claimFree checks the free list. A store has one only if another tool, such
-// as bbolt's compact, wrote it last.
+// claimFree checks the free list. A store of format 1 has none, unless another
+// tool wrote it last.
 func (f *pageFile) claimFree() error {
 	if f.freelist == noFreelist {
 		return nil

@@ -2,10 +2,6 @@ package store
 
 import (
 	"bytes"
-	"fmt"
-	"io"
-	"os"
-	"path/filepath"
 
 	bolt "go.etcd.io/bbolt"
 )
@@ -22,15 +18,25 @@ func (s *Store) Each(table string, visit func(Record) error) error {
 	if err := checkTableName(table); err != nil {
 		return named(s.path, err)
 	}
-	records := make([]Record, 0, readAhead)
+	db, unfolded, err := s.view(table)
+	if err != nil {
+		return named(s.path, err)
+	}
+	later := unfolded.records(table)
+	records, stored := make([]Record, 0, readAhead), make([]Record, 0, readAhead)
 	for from := []byte{0}; from != nil; {
-		err := s.transact(false, func(tx *bolt.Tx) (err error) {
-			records, from, err = readSome(tx, table, from, records[:0])
+		err := db.transact(false, func(tx *bolt.Tx) (err error) {
+			if unfolded.cleared {
+				from = nil
+				return nil
+			}
+			stored, from, err = readSome(tx, table, from, stored[:0])
 			return err
 		})
 		if err != nil {
-			return err
+			return named(s.path, err)
 		}
+		records, later = merge(records[:0], stored, later, from)
 		for _, r := range records {
 			if err := visit(r); err != nil {
 				return err
@@ -38,6 +44,42 @@ func (s *Store) Each(table string, visit func(Record) error) error {
 		}
 	}
 	return nil
+}
+
+// view returns the database, and a copy of what is yet to be folded into one
+// of its tables.
+func (s *Store) view(table string) (*database, *tableChanges, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	unfolded := &tableChanges{values: map[string][]byte{}}
+	if s.fold != nil {
+		unfolded.overlay(s.fold.tables[table])
+	}
+	unfolded.overlay(s.recent.tables[table])
+	return s.db, unfolded, s.failure
+}
+
+// merge appends the stored records as the later ones leave them, up to the key
+// end, or all if that is nil. It returns the later ones that remain.
+func merge(records, stored, later []Record, end []byte) (merged, rest []Record) {
+	for ; len(later) > 0 && (end == nil || bytes.Compare(later[0].Key, end) < 0); later = later[1:] {
+		r := later[0]
+		for len(stored) > 0 && bytes.Compare(stored[0].Key, r.Key) <= 0 {
+			if !bytes.Equal(stored[0].Key, r.Key) {
+				records = append(records, stored[0])
+			}
+			stored = stored[1:]
+		}
+		if r.Value != nil {
+			records = append(records, copyRecord(r.Table, r.Key, r.Value))
+		}
+	}
+	return append(records, stored...), later
+}
+
+func copyRecord(table string, key, value []byte) Record {
+	both := append(append(make([]byte, 0, len(key)+len(value)), key...), value...)
+	return Record{Table: table, Key: both[:len(key):len(key)], Value: both[len(key):]}
 }
 
 // readSome appends copies of the records from a key on, and returns the key to
@@ -54,45 +96,7 @@ func readSome(tx *bolt.Tx, table string, from []byte, records []Record) ([]Recor
 		if !ok {
 			return nil, nil, badChecksum(table, key)
 		}
-		both := append(append(make([]byte, 0, len(key)+len(value)), key...), value...)
-		records = append(records, Record{Table: table, Key: both[:len(key):len(key)], Value: both[len(key):]})
+		records = append(records, copyRecord(table, key, value))
 	}
 	return records, bytes.Clone(key), nil
-}
-
-// Backup writes a copy of the store, as of one moment, that Open accepts, and
-// returns its length. Commits go on meanwhile.
-//
-// The copy goes to a temporary file beside the store first. A transaction left
-// open for a slow w would keep old pages from being reused, and the store would
-// grow with every commit.
-func (s *Store) Backup(w io.Writer) (int64, error) {
-	spool, err := os.CreateTemp(filepath.Dir(s.path), filepath.Base(s.path)+".backup-*")
-	if err != nil {
-		return 0, named(s.path, fmt.Errorf("backup: %w", err))
-	}
-	// Where an open file can be removed, not even a crash leaves it behind.
-	removed := os.Remove(spool.Name()) == nil
-	defer func() {
-		if _ = spool.Close(); !removed {
-			_ = os.Remove(spool.Name())
-		}
-	}()
-	var size int64
-	err = s.transact(false, func(tx *bolt.Tx) (err error) {
-		size, err = tx.WriteTo(spool)
-		return err
-	})
-	if err != nil {
-		return 0, err
-	}
-	// A backup that could not be restored is worse than none.
-	if err := verify(spool, size, s.owner); err != nil {
-		return 0, named(s.path, err)
-	}
-	n, err := io.Copy(w, io.NewSectionReader(spool, 0, size))
-	if err != nil {
-		return n, named(s.path, fmt.Errorf("backup: %w", err))
-	}
-	return n, nil
 }

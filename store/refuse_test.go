@@ -86,9 +86,9 @@ func TestRefusesForeignFiles(t *testing.T) {
 func TestRefusesANewerFormat(t *testing.T) {
 	image, _ := sample(t)
 	refused(t, edit(t, write(t, image), func(tx *bolt.Tx) error {
-		_, err := writeTable(tx, []Record{{Table: metaTable, Key: []byte(versionKey), Value: []byte{0, 0, 0, 2}}})
+		err := writeTable(tx, []Record{{Table: metaTable, Key: []byte(versionKey), Value: []byte{0, 0, 0, 3}}})
 		return errors.Join(err, tx.Bucket([]byte("calls")).Put(key(1), []byte("sealed some other way")))
-	}), ErrNewer, "format 2")
+	}), ErrNewer, "format 3")
 }
 
 func TestRefusesTruncatedFiles(t *testing.T) {

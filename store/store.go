@@ -1,21 +1,24 @@
-// Package store keeps an exchange's records in one bbolt file.
+// Package store keeps an exchange's records in one bbolt file, with a journal
+// in front of it.
 //
 // It knows nothing of what the records mean: a table is a bucket, and keys and
 // values are octets. A batch is on disk when Commit returns, or not at all.
-// Open checks the whole file, and refuses one that it cannot vouch for without
+// Open checks all that is stored, and refuses what it cannot vouch for without
 // changing it.
+//
+// A commit is one write to the journal, a file beside the store, and one sync.
+// Many batches at a time are folded into the tables later, in the background.
+// Close folds the rest and removes the journal.
+//
+// A store can follow a log that is kept elsewhere instead: see [Store.Apply].
 package store
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
-	"runtime/debug"
-	"sync/atomic"
-	"time"
-
-	bolt "go.etcd.io/bbolt"
-	bolterr "go.etcd.io/bbolt/errors"
+	"sync"
 
 	"github.com/bexchange/bexchange/internal/base/record"
 	"github.com/bexchange/bexchange/ss7/mtp"
@@ -36,71 +39,60 @@ var (
 
 // Store is an open file. It is safe for concurrent use.
 type Store struct {
-	path   string
-	db     *bolt.DB
-	owner  mtp.PointCode
-	isNew  bool
-	broken atomic.Pointer[error] // set once bbolt's own state cannot be trusted
+	path, file          string // as it was given, and absolute
+	owner               mtp.PointCode
+	isNew               bool
+	disk                disk
+	leastFold, mostFold int64
+
+	mu      sync.Mutex // held during a commit, but not during a fold
+	db      *database
+	journal *journal // nil until the first commit, unless a crash has left one
+	last    uint64   // the number of the last batch
+	recent  changes  // what the batches since the last fold began have changed
+	fold    *fold    // the one under way, or that failed
+	failure error    // why the store must be opened again
 }
 
 // IsNew reports whether Open made the file.
 func (s *Store) IsNew() bool { return s.isNew }
 
-// Size returns the length of the file in octets. The file reuses the space of
-// deleted records, and never shrinks.
+// Size returns the length of the file in octets, without the journal. The file
+// reuses the space of deleted records, and never shrinks.
 func (s *Store) Size() (int64, error) {
-	info, err := os.Stat(s.path)
+	info, err := os.Stat(s.file)
 	if err != nil {
 		return 0, named(s.path, err)
 	}
 	return info.Size(), nil
 }
 
-// Close waits for the calls in progress and unlocks the file. Closing twice
-// does nothing.
+// Close waits for the calls in progress, folds what is left, removes the
+// journal and unlocks the file, which is then complete by itself. After an
+// error the journal is still there, for the next Open. Closing twice does
+// nothing.
 func (s *Store) Close() error {
-	if s.broken.Load() == nil {
-		return named(s.path, s.db.Close())
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if errors.Is(s.failure, ErrClosed) {
+		return nil
 	}
-	// A fault inside bbolt may have left one of its locks held.
-	done := make(chan error, 1)
-	go func() { done <- s.db.Close() }()
-	select {
-	case err := <-done:
-		return named(s.path, err)
-	case <-time.After(time.Second):
-		return named(s.path, *s.broken.Load())
+	err := s.foldAll()
+	if err == nil {
+		err = s.endJournal()
 	}
+	return named(s.path, cmp.Or(err, s.release()))
 }
 
-// transact runs do in a transaction, which is rolled back unless do commits
-// it. The file was sound at Open, but it is mapped into memory: if it is cut
-// or overwritten later, bbolt panics or faults, and that becomes an error.
-func (s *Store) transact(writable bool, do func(*bolt.Tx) error) (err error) {
-	if cause := s.broken.Load(); cause != nil {
-		return named(s.path, *cause)
+func (s *Store) release() (err error) {
+	if s.fold != nil {
+		<-s.fold.done
 	}
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	defer func() {
-		if p := recover(); p != nil {
-			err = s.giveUp(damaged("the file changed while it was open: %v", p))
-		}
-		err = named(s.path, err)
-	}()
-	tx, err := s.db.Begin(writable)
-	if errors.Is(err, bolterr.ErrDatabaseNotOpen) {
-		return ErrClosed
-	} else if err != nil {
-		return err
+	if s.journal != nil {
+		err = s.journal.file.Close()
 	}
-	defer func() { _ = tx.Rollback() }() // fails only after a commit
-	return do(tx)
-}
-
-// giveUp makes every later call fail with cause.
-func (s *Store) giveUp(cause error) error {
-	s.broken.CompareAndSwap(nil, &cause)
-	return cause
+	s.journal, s.fold, s.recent, s.failure = nil, nil, changes{}, ErrClosed
+	return errors.Join(err, s.db.close())
 }
 
 func named(path string, err error) error {

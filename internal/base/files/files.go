@@ -79,3 +79,16 @@ func (name Rotation) Rotate(path string, keep int) error {
 	}
 	return nil
 }
+
+// MakeDir makes a directory of mode 0700, with any parents, and puts their names
+// on disk. Otherwise a power cut could take the directory with all that it holds.
+func MakeDir(path string) error {
+	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) || filepath.Dir(path) == path {
+		return os.MkdirAll(path, 0o700)
+	}
+	if err := MakeDir(filepath.Dir(path)); err != nil {
+		return err
+	}
+	defer SyncDir(filepath.Dir(path))
+	return os.MkdirAll(path, 0o700)
+}

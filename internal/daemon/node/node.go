@@ -18,6 +18,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/bexchange/bexchange/internal/base/files"
 	"github.com/bexchange/bexchange/internal/config"
 	"github.com/bexchange/bexchange/internal/daemon/cdr"
 	"github.com/bexchange/bexchange/internal/engine"
@@ -147,7 +148,7 @@ func (n *Node) close() {
 }
 
 func (n *Node) openStore() (err error) {
-	if err := os.MkdirAll(n.config.DataDir, 0o700); err != nil {
+	if err := files.MakeDir(n.config.DataDir); err != nil {
 		return fmt.Errorf("data_dir: %w", err)
 	}
 	if n.store, err = store.Open(StoreFile(n.config), n.config.Exchange.PointCode); err != nil {

@@ -43,7 +43,7 @@ var ansiUDT = join("83 060504 030201 07", "09 00 03 08 0d", "05 c3 08 060504", "
 func TestANSI(t *testing.T) {
 	var got trace.Message
 	totals, _ := Read(bytes.NewReader(pcap(layers.LinkTypeMTP3, ansiUDT)), trace.Decoder{Variant: mtp.ANSI}, func(m trace.Message) error { got = m; return nil })
-	for _, want := range []string{"66051 (1-2-3) -> 263430 (4-5-6)", "SLS 7", "pc=263430,ssn=8", "gt=12"} {
+	for _, want := range []string{"66051 (1-2-3) -> 263430 (4-5-6)", "SLS 7", "pc=263430,ssn=8", "calling digits: 12"} {
 		if !strings.Contains(got.Tree(), want) || totals.Misfits != [3]int{} {
 			t.Errorf("no %q in\n%s", want, got.Tree())
 		}
