@@ -78,10 +78,18 @@ func ParseCell(b []byte) (Cell, error) {
 func hec(header []byte) byte {
 	var rest byte
 	for _, octet := range header {
-		rest ^= octet
-		for range 8 {
-			rest = rest<<1 ^ rest>>7*0x07
-		}
+		rest = hecTable[rest^octet]
 	}
 	return rest ^ 0x55
 }
+
+var hecTable = func() (table [256]byte) {
+	for i := range table {
+		rest := byte(i)
+		for range 8 {
+			rest = rest<<1 ^ rest>>7*0x07
+		}
+		table[i] = rest
+	}
+	return table
+}()

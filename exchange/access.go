@@ -12,7 +12,8 @@ import (
 type access struct {
 	line *line // as it was when the call reached it
 	// channel is its VPCI/VCI and booking. A simulated line has noChannel.
-	channel *vpc.Connection[*call]
+	channel   *vpc.Connection[*call]
+	reference uint32 // by which a line that signals knows the call
 }
 
 // user is what is behind an access. It responds as a peer would, through
@@ -25,7 +26,7 @@ type user interface {
 var (
 	noChannel = new(vpc.Connection[*call])
 	// nobody is the called side of a call that has neither a route nor a line.
-	nobody = &access{&line{user: absent{}}, noChannel}
+	nobody = &access{line: &line{user: absent{}}, channel: noChannel}
 )
 
 type absent struct{}
@@ -47,19 +48,43 @@ func (a *access) pass(x *Exchange, c *call, m *bisup.Message) {
 	a.line.user.indicate(x, c, a, m)
 }
 
-func (a *access) release(x *Exchange, c *call, m *bisup.Message) { a.line.user.indicate(x, c, a, m) }
-func (a *access) neighbour() *peer                               { return nil }
-func (a *access) polices() bool                                  { return true }
-func (a *access) resources() resources                           { return a.channel }
-func (a *access) end() End                                       { return End{} }
-func (a *access) describe(*Leg)                                  {}
-func (a *access) String() string                                 { return "line " + a.line.Number }
+func (a *access) release(x *Exchange, c *call, m *bisup.Message) {
+	a.line.user.indicate(x, c, a, m)
+	a.vacate()
+}
+
+func (a *access) neighbour() *peer     { return nil }
+func (a *access) polices() bool        { return !a.line.Unpoliced }
+func (a *access) resources() resources { return a.channel }
+func (a *access) String() string       { return "line " + a.line.Number }
+
+func (a *access) end() End {
+	if a.line.VCI != 0 {
+		return End{Port: a.line.Port, CEI: a.line.channel()}
+	}
+	cei, _ := a.channel.CEI()
+	return End{Port: a.line.Port, CEI: cei}
+}
+
+func (a *access) describe(v *Leg) {
+	if a.channel.Path() != nil {
+		v.Port, v.CEI, v.Assigned, v.Booked, v.Reference = a.line.Port, a.end().CEI, true, a.channel.Booked(), a.reference
+	}
+}
 
 // offer gives a call to the called line (2.2.1.6).
 func (x *Exchange) offer(c *call, l *line) {
 	s := c.setup
-	s.line, c.out = l, x.newAccess(l)
-	if why := l.consider(s); why.cause != 0 {
+	a := x.newAccess(l)
+	s.line, c.out = l, a
+	why := l.consider(s)
+	if why.cause == 0 {
+		why = x.seizeAccess(c, a, &s.offered)
+	}
+	if why.cause != 0 {
+		if l.Signals() { // it has heard nothing of the call
+			c.out = nobody
+		}
 		x.unsuccessful(c, why)
 		return
 	}

@@ -22,6 +22,7 @@ type Config struct {
 	Routes       []Route
 	Lines        []Line
 	Translations []Translation
+	Ports        []Port // those that have lines
 
 	Timers bisup.Durations
 	Codes  *bisup.Codes // nil for bisup.DefaultCodes
@@ -130,7 +131,31 @@ type Line struct {
 	// MultiHomed says that another exchange reaches the line too, so that a
 	// refusal here asks for crankback (2.13.3).
 	MultiHomed bool
+
+	// Port is where the line's equipment is; a line without one is simulated.
+	Port string
+	// VPI and VCI are the fixed channel of equipment that does not signal. Such a
+	// line answers as a simulated one does, and takes one call. A line with a port
+	// and no VCI signals: see [Exchange.Originate].
+	VPI, VCI uint16
+	// AESAPrefix begins the addresses of a line that signals: 26 hexadecimal digits.
+	AESAPrefix string
+	// Unpoliced lets its cells in whatever their rate, for equipment that does not shape.
+	Unpoliced bool
 }
+
+// Signals reports whether the line's equipment does its own signalling.
+func (l *Line) Signals() bool { return l.Port != "" && l.VCI == 0 }
+
+// Port is an access. Its lines share its bandwidth.
+type Port struct {
+	Name           string
+	Capacity       cac.Bandwidth // zero for DefaultAccessRate each way
+	MinVCI, MaxVCI uint16        // for a line that signals; zero for 32 and 1,023
+}
+
+// DefaultAccessRate is that of OC-3, in cells/s.
+const DefaultAccessRate = 353_207
 
 // AnswerMode is what a line does when it is called.
 type AnswerMode uint8

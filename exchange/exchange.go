@@ -41,7 +41,9 @@ type Exchange struct {
 	peers  []*peer
 	byCode map[mtp.PointCode]*peer
 	// detours holds the temporary alternative routes, by their route's key.
-	detours map[string]string
+	detours    map[string]string
+	ports      map[string]*port
+	registered map[endSystem]string // the number of its line
 
 	now    time.Time
 	sacf   *sacf.Entity[procedure]
@@ -76,7 +78,7 @@ func New(now time.Time, c Config, stored iter.Seq[Record]) (*Exchange, error) {
 	if err := c.Validate(); err != nil {
 		return nil, err
 	}
-	x := &Exchange{now: now, detours: map[string]string{}, alarms: map[alarmKey]*alarm{}, out: new(buffer), drained: new(buffer)}
+	x := &Exchange{now: now, detours: map[string]string{}, registered: map[endSystem]string{}, alarms: map[alarmKey]*alarm{}, out: new(buffer), drained: new(buffer)}
 	state, err := readState(stored)
 	if err != nil {
 		return nil, err

@@ -34,10 +34,12 @@ func (k OrderKind) String() string {
 	return text.Name(k-1, "undefined", "connect", "disconnect", "police", "start-monitor", "stop-monitor", "start-loopback")
 }
 
-// End is one end of a cross-connection. Its Peer is empty for a line.
+// End is one end of a cross-connection. Its Peer is empty for a line. If that has a
+// Port, its CEI is the VPI and the VCI there.
 type End struct {
 	Peer string
 	CEI  bisup.CEI
+	Port string
 }
 
 // Order is an order to the cell fabric.
@@ -48,11 +50,12 @@ type Order struct {
 	Forward, Backward bool
 	Flow              atm.Flow
 	CDVT              time.Duration
+	BestEffort        bool // of a Connect: its cells are the first to go under overload
 }
 
 func (x *Exchange) connect(c *call, forward, backward bool) {
 	c.connected = true
-	x.out.Orders = append(x.out.Orders, Order{Kind: Connect, Call: c.id, In: c.in.end(), Out: c.out.end(), Forward: forward, Backward: backward})
+	x.out.Orders = append(x.out.Orders, Order{Kind: Connect, Call: c.id, In: c.in.end(), Out: c.out.end(), Forward: forward, Backward: backward, BestEffort: c.category == atm.UBR})
 }
 
 func (x *Exchange) disconnect(c *call) {
@@ -115,7 +118,7 @@ func (x *Exchange) Reconnect() {
 }
 
 func (x *Exchange) orderFor(v *path, kind OrderKind) {
-	x.out.Orders = append(x.out.Orders, Order{Kind: kind, In: End{v.peer.Name, bisup.CEI{VPCI: v.VPCI()}}})
+	x.out.Orders = append(x.out.Orders, Order{Kind: kind, In: End{Peer: v.peer.Name, CEI: bisup.CEI{VPCI: v.VPCI()}}})
 }
 
 // SetTransmissionAlarm keeps new calls off a VPC for as long as defect is not

@@ -36,6 +36,8 @@ func (x *Exchange) Modify(now time.Time, id CallID, r ModifyRequest) error {
 		return mistake.Refuse(ErrInvalid, "a capability set 1 exchange cannot modify a call")
 	case c.kind != Originating:
 		return mistake.Refuse(ErrWrongState, "call %d came from %v: only the originating exchange can modify a call", id, c.in)
+	case signals(c.in):
+		return mistake.Refuse(ErrWrongState, "call %d belongs to the subscriber on %v, who alone can modify it", id, c.in)
 	case c.state != Answered:
 		return mistake.Refuse(ErrWrongState, "call %d is not answered yet", id)
 	case c.modification() != nil:

@@ -23,6 +23,8 @@ type Output struct {
 	Results  []Result
 	Alarms   []Alarm // each as it was raised or cleared
 	Notices  []Notice
+	// Indications are for the lines that signal. Like messages, they follow the records.
+	Indications []Indication
 }
 
 // Message is a message to send.
@@ -93,6 +95,7 @@ type buffer struct {
 func (b *buffer) reset() {
 	b.Records, b.Orders, b.Messages = reuse.Empty(b.Records), reuse.Empty(b.Orders), reuse.Empty(b.Messages)
 	b.Calls, b.Results, b.Alarms = reuse.Empty(b.Calls), reuse.Empty(b.Results), reuse.Empty(b.Alarms)
+	b.Indications = reuse.Empty(b.Indications)
 	b.Notices, b.octets = reuse.Empty(b.Notices), reuse.Empty(b.octets)
 }
 

@@ -50,6 +50,7 @@ type route struct {
 type line struct {
 	Line
 	user user
+	port *port // nil if it is simulated
 	// limits admits each call by itself, so nothing is ever booked on it.
 	limits cac.Account
 }
@@ -96,12 +97,19 @@ func (p plan) add(key string, local bool) *prefix {
 func (x *Exchange) newPlan() plan {
 	p, c := plan{}, &x.config
 	for _, config := range c.Lines {
-		l := &line{Line: config, user: simulated{}}
+		l := &line{Line: config, user: simulated{}, port: x.ports[config.Port]}
 		most := int64(cmp.Or(l.MaxRate, 2*atm.MaxRate))
 		l.limits.SetPolicy(cac.Policy{Capacity: cac.Bandwidth{Out: most, In: most}, ABR: l.ABR})
 		p.add(l.Number, true).line = l
-		if !l.AESA.IsZero() {
-			p.add(aesaKey(l.AESA.String()), false).line = l
+		if key := aesaKey(l.AESA.String()); !l.AESA.IsZero() && l.port != nil {
+			p.add(key[:len(key)-2], false).line = l // whatever the selector
+		} else if !l.AESA.IsZero() {
+			p.add(key, false).line = l
+		}
+		if l.Signals() {
+			if l.user = (subscriber{}); l.AESAPrefix != "" {
+				p.add(aesaKey(l.AESAPrefix), false).local = true
+			}
 		}
 	}
 	for i := range c.Routes {
@@ -205,10 +213,12 @@ func (x *Exchange) resolve(a *address, final bool) destination {
 	}
 	if !a.aesa.IsZero() {
 		// Digits, where there are any, decide the route (2.2.2.2.2).
-		switch found := x.plan.look(aesaKey(a.aesa.String())); {
-		case found.line != nil:
-			return destination{line: found.line}
+		switch found, l := x.plan.look(aesaKey(a.aesa.String())), x.lineAt(a.aesa); {
+		case l != nil:
+			return destination{line: l}
 		case a.called.Signals != "":
+		case found.local && (found.route == nil || len(found.route.key) <= len(aesaMark)+26):
+			return destination{failure: failure{bisup.UnallocatedNumber, "no line has registered the AESA " + a.aesa.String()}}
 		case found.translation != "":
 			a.called = number(found.translation)
 			a.called.Complete = true

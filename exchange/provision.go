@@ -85,6 +85,7 @@ func (x *Exchange) CheckConfig(c Config) error {
 	}
 	var m mistake.List
 	m.When(c.PointCode != x.config.PointCode || c.Variant != x.config.Variant, "PointCode", "the point code and its variant cannot change while the exchange runs")
+	x.checkMoves(&c, &m)
 	for _, p := range x.peers {
 		next := c.successor(p)
 		if next == nil || next.Name != p.Name && p.legs > 0 {
@@ -186,6 +187,7 @@ func (x *Exchange) provision(c Config) {
 		x.provisionPeer(p, config)
 		x.peers, x.byCode[p.PointCode] = append(x.peers, p), p
 	}
+	x.provisionPorts()
 	x.plan = x.newPlan()
 }
 

@@ -27,6 +27,8 @@ type additionTag uint32
 
 const (
 	calledLineTag additionTag = iota + 1
+	callingAccessTag
+	calledAccessTag
 )
 
 // Tables lists the tables that an exchange keeps its records in.
@@ -245,6 +247,9 @@ func (c *call) appendKey(b []byte) (string, []byte) {
 
 func (c *call) fields(w *coder) {
 	r := callRecord{call: c}
+	if c.in.end().Port != "" || c.out.end().Port != "" {
+		r.accesses = &[2]accessRecord{recordOf(c.in), recordOf(c.out)}
+	}
 	if a, ok := c.out.(*access); ok {
 		r.calledLine = a.line.Number
 	}
@@ -255,6 +260,7 @@ func (c *call) fields(w *coder) {
 type callRecord struct {
 	*call
 	calledLine string
+	accesses   *[2]accessRecord // the calling and the called one; nil if neither has a port
 }
 
 func (r *callRecord) fields(w *coder) {
@@ -278,6 +284,14 @@ func (r *callRecord) fields(w *coder) {
 		c.more().fields(w)
 	}
 	w.addition(calledLineTag, r.calledLine != "", func() { w.text(&r.calledLine) })
+	for i, tag := range [...]additionTag{callingAccessTag, calledAccessTag} {
+		w.addition(tag, r.accesses != nil && r.accesses[i].port != "", func() {
+			if r.accesses == nil {
+				r.accesses = new([2]accessRecord)
+			}
+			r.accesses[i].fields(w)
+		})
+	}
 }
 
 func (e *extra) fields(w *coder) {

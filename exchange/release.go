@@ -81,7 +81,9 @@ func (x *Exchange) unsuccessfulWith(c *call, cause bisup.Cause, reason string) {
 	x.clear(c, m, reason)
 }
 
-func (x *Exchange) announces(c *call) bool { return x.config.Announcement > 0 && c.setup.hearsTones() }
+func (x *Exchange) announces(c *call) bool {
+	return x.config.Announcement > 0 && c.setup.hearsTones() && !signals(c.in)
+}
 
 // hearsTones reports whether the narrowband bearer is speech, 3.1 kHz audio, or
 // digital with tones and announcements (2.3.6).

@@ -57,18 +57,32 @@ func (x *Exchange) Place(now time.Time, r CallRequest) (CallID, error) {
 		x.recycle(s)
 		return 0, err
 	}
-	c := x.newCall(s, Originating)
-	c.in = x.newAccess(from)
+	if from.Signals() {
+		x.recycle(s)
+		return 0, mistake.Refuse(ErrInvalid, "line %s has a real subscriber, which places its own calls", from.Number)
+	}
+	return x.originate(s, from, 0), nil
+}
+
+func (x *Exchange) originate(s *setup, from *line, reference uint32) CallID {
+	c, a := x.newCall(s, Originating), x.newAccess(from)
+	c.in, a.reference = a, reference
 	why := x.understand(c, from)
 	if why.cause == 0 {
 		why = x.admit(c)
 	}
+	if why.cause == 0 {
+		why = x.seizeAccess(c, a, &s.request)
+	}
 	if why.cause != 0 {
 		x.fail(c, why)
-	} else {
-		x.analyse(c, false)
+		return c.id
 	}
-	return c.id, nil
+	if from.Signals() {
+		a.pass(x, c, x.message(bisup.IAA))
+	}
+	x.analyse(c, false)
+	return c.id
 }
 
 // speech is a narrowband bearer capability: speech, 64 kbit/s, G.711 A-law.

@@ -214,17 +214,22 @@ func (x *Exchange) restoreCalls(s *state) error {
 	slices.SortFunc(calls, func(a, b callRecord) int { return cmp.Compare(a.id, b.id) })
 	for _, r := range calls {
 		c := r.call
-		x.restoreAccesses(r)
+		placed := x.restoreAccesses(r)
 		x.calls.add(c)
 		x.identifiers.lastCall = max(x.identifiers.lastCall, c.id)
 		x.identifiers.callLimit = max(x.identifiers.callLimit, c.id)
-		x.resumeCall(c, modifying[c])
+		if c.state = Answered; !placed && !modifying[c] {
+			x.fail(c, failure{bisup.TemporaryFailure, "a line of the call was moved or removed while the exchange was stopped"})
+		} else {
+			x.resumeCall(c, modifying[c])
+		}
 	}
 	return nil
 }
 
-// restoreAccesses gives a call the sides that its legs have not taken.
-func (x *Exchange) restoreAccesses(r callRecord) {
+// restoreAccesses gives a call the sides that its legs have not taken. It reports
+// whether their lines are still on the ports and channels that they had.
+func (x *Exchange) restoreAccesses(r callRecord) (placed bool) {
 	c := r.call
 	accessOf := func(number string) *access {
 		l := x.plan.line(number)
@@ -245,6 +250,17 @@ func (x *Exchange) restoreAccesses(r callRecord) {
 	if c.out == nobody {
 		c.out = accessOf(cmp.Or(r.calledLine, c.called))
 	}
+	placed = true
+	for i, s := range [...]side{c.in, c.out} {
+		var stored accessRecord
+		if r.accesses != nil {
+			stored = r.accesses[i]
+		}
+		if a, ok := s.(*access); ok && !a.restoreChannel(c, &stored) {
+			placed = false
+		}
+	}
+	return placed
 }
 
 func (x *Exchange) restoreLeg(c *call, stored *storedLeg) error {
@@ -272,7 +288,6 @@ func (x *Exchange) restoreLeg(c *call, stored *storedLeg) error {
 // resumeCall makes an answered call's cross-connection again. One that was being
 // modified is reset: nobody can tell which exchanges have taken the new rate.
 func (x *Exchange) resumeCall(c *call, modifying bool) {
-	c.state = Answered
 	if modifying {
 		why := failure{bisup.TemporaryFailure, "the exchange restarted during a modification"}
 		legs := slices.Collect(c.legs())

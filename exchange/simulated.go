@@ -106,6 +106,8 @@ func (x *Exchange) Answer(now time.Time, id CallID) error {
 		return mistake.Refuse(ErrWrongState, "call %d is already answered", id)
 	case c.setup.line == nil || c.state == Announcement:
 		return mistake.Refuse(ErrWrongState, "call %d is not alerting a line of this exchange", id)
+	case signals(c.out):
+		return mistake.Refuse(ErrWrongState, "line %s has a real subscriber, which answers for itself", c.setup.line.Number)
 	case c.setup.line.Answer == AnswerNever:
 		return mistake.Refuse(ErrWrongState, "line %s never answers", c.setup.line.Number)
 	}

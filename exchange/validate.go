@@ -42,6 +42,7 @@ func (c *Config) Validate() error {
 	peers := c.validatePeers(&m)
 	c.validateRoutes(&m, peers)
 	c.validateLines(&m)
+	c.validatePorts(&m)
 	return m.Err()
 }
 

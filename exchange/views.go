@@ -42,6 +42,9 @@ type Leg struct {
 	Assigned            bool // CEI is known
 	Booked              cac.Bandwidth
 	LocalSID, RemoteSID bisup.SID
+	// Port is that of a line that has one, and Reference its name for the call.
+	Reference uint32
+	Port      string
 }
 
 // Details holds what the optional procedures have settled for a call.

@@ -241,7 +241,7 @@ func TestBackupIsOneMomentAndASlowReaderCostsNothing(t *testing.T) {
 	if !maps.Equal(contents(t, reopen(t, restored), "calls"), want) {
 		t.Error("the backup differs")
 	}
-	if files, _ := os.ReadDir(filepath.Dir(s.path)); len(files) != 1 {
+	if files, _ := os.ReadDir(filepath.Dir(s.path)); len(files) != 2 { // the store and its journal
 		t.Errorf("files left: %v", files)
 	}
 }

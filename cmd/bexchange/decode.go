@@ -54,13 +54,13 @@ func decodeCommand() *cobra.Command {
 	flags.BoolVar(&d.json, "json", false, "print a line of JSON for each message")
 	flags.BoolVar(&d.ladder, "ladder", false, "draw a ladder in text")
 	flags.BoolVar(&d.mermaid, "mermaid", false, "draw a ladder in Mermaid")
-	flags.StringVar(&d.as, "as", "", "the `PROTOCOL` of hex: bisup, sccp, m3ua or mtp3 (default: guess)")
+	flags.StringVar(&d.as, "as", "", "the `PROTOCOL` of hex: bisup, sccp, m3ua, mtp3, q2931 or sscop (default: guess)")
 	flags.BoolVar(&d.japan, "japan", false, "read 16-bit point codes and NTT's addresses")
 	flags.BoolVar(&d.ansi, "ansi", false, "read 24-bit point codes and ANSI's addresses")
 	flags.BoolVar(&d.decoder.ShowSecrets, "show-secrets", false, "show PINs and secret numbers")
 	flags.BoolVar(&d.decoder.Identifiers, "identifiers", false, "put signalling and transaction identifiers in summaries")
 	flags.StringVarP(&d.configFile, "config", "c", "", "take the B-ISUP codes, the variant and names from an exchange's `FILE`")
-	protocols := []string{string(trace.AsBISUP), string(trace.AsSCCP), string(trace.AsM3UA), string(trace.AsMTP3)}
+	protocols := []string{string(trace.AsBISUP), string(trace.AsSCCP), string(trace.AsM3UA), string(trace.AsMTP3), string(trace.AsQ2931), string(trace.AsSSCOP)}
 	_ = cmd.RegisterFlagCompletionFunc("as", cobra.FixedCompletions(protocols, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
 	return cmd
 }

@@ -30,6 +30,7 @@ func subcommands() []*cobra.Command {
 		consoleCommand(),
 		decodeCommand(),
 		dissectorCommand(),
+		hostCommand(),
 		tethered(runCommand()),
 		testbedCommand(),
 		validateCommand(),

@@ -168,8 +168,24 @@ func describeNetwork(w io.Writer, l *processes.Layout, all []*processes.Process,
 	if len(numbers) > 1 {
 		fmt.Fprintf(&b, "%s call %s %s\n%s show vpcs\n", command, shellWord(numbers[0]), shellWord(numbers[len(numbers)-1]), command)
 	}
+	describeHosts(&b, all, program)
 	b.WriteString("\nEach log is beside its file, as NAME.log. Ctrl-C stops them all.\n")
 	fmt.Fprint(w, b.String())
+}
+
+// describeHosts shows how to pass a file between the first and the last line that signal.
+func describeHosts(w io.Writer, all []*processes.Process, program string) {
+	var commands, numbers []string
+	for _, p := range all {
+		for _, l := range p.Exchange.Lines {
+			if l.Signals() {
+				commands, numbers = append(commands, fmt.Sprintf("  %s host -c %s --line %s", program, shellWord(p.File), l.Number)), append(numbers, l.Number)
+			}
+		}
+	}
+	if last := len(commands) - 1; last > 0 {
+		fmt.Fprintf(w, "\nTo pass a file, in two terminals:\n\n%s listen > copy\n%s call %s < FILE\n", commands[last], commands[0], numbers[last])
+	}
 }
 
 // supervise tells of each member that ends, until ctx does.

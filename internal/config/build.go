@@ -18,7 +18,6 @@ import (
 	"github.com/bexchange/bexchange/exchange"
 	"github.com/bexchange/bexchange/internal/base/mistake"
 	"github.com/bexchange/bexchange/internal/base/units"
-	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/internal/trace/capture"
 	"github.com/bexchange/bexchange/ss7/m3ua"
 	"github.com/bexchange/bexchange/ss7/mtp"
@@ -33,7 +32,8 @@ type draft struct {
 	Name      string
 	Profile   sccp.Profile
 	Links     []m3ua.LinkConfig
-	Ports     []fabric.Port
+	Ports     []portDraft
+	Lines     []lineDraft
 	Peers     []peerDraft
 	Points    []Point
 	Overrides struct {
@@ -84,6 +84,7 @@ func (d *decoder) build(root *yaml.Node) *Config {
 	d.buildLinks(c)
 	d.buildPorts(c)
 	d.buildPeers(c)
+	d.buildLines(c)
 	d.checkNeighbours(c)
 	d.buildRoutes(c)
 	d.checkExchange(c)

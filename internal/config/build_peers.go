@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/exchange"
@@ -31,7 +32,10 @@ func (d *decoder) buildLinks(c *Config) {
 }
 
 func (d *decoder) buildPorts(c *Config) {
-	c.Fabric.Ports = d.draft.Ports
+	for _, p := range d.draft.Ports {
+		p.Remote = strings.Join(p.Remotes, ",")
+		c.Fabric.Ports = append(c.Fabric.Ports, p.Port)
+	}
 	d.distinct(collect(c.Fabric.Ports, portName), func(i int) string { return index("Ports", i) })
 	bound := map[string]string{}
 	for i, p := range c.Fabric.Ports {
@@ -139,8 +143,9 @@ func (d *decoder) checkNeighbours(c *Config) {
 		}
 	}
 	for i, p := range c.Fabric.Ports {
-		if !slices.ContainsFunc(c.Fabric.VPCs, func(m fabric.Mapping) bool { return m.Port == p.Name }) {
-			d.warn(index("Ports", i), "no VPC uses port %q: name it as the port of one", p.Name)
+		if !slices.ContainsFunc(c.Fabric.VPCs, func(m fabric.Mapping) bool { return m.Port == p.Name }) &&
+			!slices.ContainsFunc(c.Exchange.Ports, func(q exchange.Port) bool { return q.Name == p.Name }) {
+			d.warn(index("Ports", i), "no VPC uses port %q, nor any line: name it as the port of one", p.Name)
 		}
 	}
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/bexchange/bexchange/ss7/m3ua"
 	"github.com/bexchange/bexchange/ss7/mtp"
 	"github.com/bexchange/bexchange/ss7/sccp"
+	"github.com/bexchange/bexchange/uni/ilmi"
 )
 
 // Config is one signalling point. Its paths are absolute.
@@ -31,6 +32,9 @@ type Config struct {
 	ControlPoint *creditcall.ControlPointConfig
 	M3UA         m3ua.Config
 	Fabric       fabric.Config
+	// Versions and Permanent are by the number of a line, as the engine has them.
+	Versions  map[string]ilmi.Version
+	Permanent map[string]exchange.CallRequest
 	// Points are the signalling points that are not peers.
 	Points []Point
 
@@ -87,7 +91,7 @@ type CallRecords struct {
 // Engine returns the part of c that is the engine's. hashKey is for a control
 // point, whose key is not in the file.
 func (c *Config) Engine(hashKey []byte) engine.Config {
-	e := engine.Config{Name: c.Name, Exchange: c.Exchange, SCCP: c.SCCP, Switch: c.Switch, Names: map[mtp.PointCode]string{}}
+	e := engine.Config{Name: c.Name, Exchange: c.Exchange, SCCP: c.SCCP, Switch: c.Switch, Versions: c.Versions, Permanent: c.Permanent, Names: map[mtp.PointCode]string{}}
 	if c.ControlPoint != nil {
 		e.ControlPoint = new(*c.ControlPoint)
 		e.ControlPoint.HashKey = hashKey
@@ -174,4 +178,12 @@ func (c *Config) Behind(link string) (names []string) {
 		}
 	}
 	return names
+}
+
+// Port returns the port of that name.
+func (c *Config) Port(name string) (p fabric.Port) {
+	if i := findName(collect(c.Fabric.Ports, portName), name); i >= 0 {
+		p = c.Fabric.Ports[i]
+	}
+	return p
 }

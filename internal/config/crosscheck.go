@@ -140,7 +140,8 @@ func (x ends) peers(here, there string) {
 func (x ends) ports(ours, theirs string) {
 	i, j := findName(collect(x.a.Fabric.Ports, portName), ours), findName(collect(x.b.Fabric.Ports, portName), theirs)
 	p, q, here, there := x.a.Fabric.Ports[i], x.b.Fabric.Ports[j], index("Ports", i), index("Ports", j)
-	x.reaches(here+".Remote", there+".Local", p.Remote, q.Local)
+	remotes := strings.Split(p.Remote, ",")
+	x.reaches(here+".Remotes", there+".Local", slices.MaxFunc(remotes, func(a, b string) int { return agreement(a, q.Local) - agreement(b, q.Local) }), q.Local)
 	continuity := func(p fabric.Port) string {
 		return cmp.Or(when(p.Continuity < 0, "off"), units.Duration(cmp.Or(p.Continuity, fabric.DefaultContinuity)))
 	}

@@ -49,6 +49,7 @@ func (n *network) generate() {
 	}
 	for _, s := range n.sites {
 		merge(s.file, s.stated)
+		n.addAccesses(s)
 	}
 }
 
@@ -62,6 +63,17 @@ func (n *network) address(w writer, s *site, use Use) *yaml.Node {
 		n.addressErr = fmt.Errorf("finding an address for %s: %w", s.name, err)
 	}
 	return w.node(address)
+}
+
+// addAccesses gives a port of its own to each line that has equipment and names none.
+func (n *network) addAccesses(s *site) {
+	for _, line := range items(get(s.file, "lines")) {
+		if w := writer(line.Line); get(line, "port") == nil && cmp.Or(get(line, "uni"), get(line, "vci")) != nil && get(line, "number") != nil {
+			name := "line-" + strings.TrimPrefix(get(line, "number").Value, "+")
+			merge(line, w.block("port", name))
+			w.add(s.file, "ports", w.block("name", name, "local", n.address(w, s, ForCells), "remote", n.address(w, s, ForCells)))
+		}
+	}
 }
 
 func (n *network) checkTrunk(t trunk) {
@@ -256,6 +268,12 @@ func (s *site) matches() [][2]string {
 		number, _ := parseDigits(cmp.Or(get(line, "number"), line).Value)
 		if plain := strings.TrimPrefix(number, "+"); plain != "" && strings.Trim(plain, "0123456789") == "" && !strings.HasPrefix(number, s.prefix) {
 			all = append(all, [2]string{"prefix", number})
+		}
+		if prefix, code := get(line, "aesa_prefix"), s.code.Value; !isNull(prefix) {
+			digits, _ := parseAESAPrefix(prefix.Value)
+			all = append(all, [2]string{"aesa", digits})
+		} else if pc, err := units.ParseNumber(code); get(line, "uni") != nil && err == nil {
+			all = append(all, [2]string{"aesa", defaultPrefix(uint32(pc))})
 		}
 		if aesa := get(line, "aesa"); !isNull(aesa) && aesa.Value != "" {
 			all = append(all, [2]string{"aesa", strings.ToLower(strings.ReplaceAll(aesa.Value, ".", ""))})

@@ -100,8 +100,10 @@ var linkKind = section(
 var portKind = section(
 	key{"name", "Name", nameKind, needed, "Of the port"},
 	key{"local", "Local", address, needed, "The UDP address to bind"},
-	key{"remote", "Remote", address, "", "The other switch's port. Without it, no cell comes or goes."},
-	key{"continuity", "Continuity", periodOrOff, "1s", "Between continuity checks; the same at both ends"},
+	key{"remote", "Remotes", listOf(address), "", "The far end. Without it, no cell comes or goes; of several, cells go to the one that is heard."},
+	key{"capacity", "Capacity", capacity, "353,207", "Of a port that has lines: each way, or `{out: N, in: N}`"},
+	key{"vcis", "Range", value("range", parseRange), "32-1023", "Those that the calls of a line that signals may have"},
+	key{"continuity", "Continuity", periodOrOff, "1s; off with lines", "Between continuity checks; the same at both ends"},
 	key{"loss_after", "LossAfter", period, "3.5 × continuity", "The silence that fails a VPC"},
 	key{"jitter", "Jitter", periodOrOff, "500ms", "Added to the CDVT of arriving cells"},
 )
@@ -176,6 +178,19 @@ var lineKind = shortSection(
 	key{"delay", "Delay", delay, "0", "Of the access"},
 	key{"cdvt", "CDVT", period, "that of the call", "Of the cells that it sends when called"},
 	key{"multi_homed", "MultiHomed", flag, "false", "Another exchange reaches it too, so a refusal asks for crankback"},
+	key{"port", "Port", nameKind, "", "Where its equipment is. A line without one is simulated."},
+	key{"uni", "Version", value("3.1, 4.0", ParseVersion), "4.0", "The version that its equipment signals in"},
+	key{"aesa_prefix", "AESAPrefix", value("26 hex digits", parseAESAPrefix), "49, zeros and the point code", "ILMI gives it to the equipment"},
+	key{"vpi", "VPI", number, "0", "Of its fixed channel"},
+	key{"vci", "VCI", number, "", "The fixed channel of equipment that does not signal"},
+	key{"keep", "Keep", shortSection(
+		key{"to", "To", value("number or AESA", parseParty), needed, "The far end"},
+		key{"class", "Class", category, "dbr; sbr with scr; ubr with no pcr", "The traffic class"},
+		key{"pcr", "PCR", rateCap, "353,207", "The peak rate, each way"},
+		key{"scr", "SCR", rateCap, "", "The sustainable rate"},
+		key{"mbs", "MBS", count, "", "The maximum burst size, in cells"},
+	), "", "A permanent connection from the fixed channel"},
+	key{"police", "Unpoliced", inverse, "true", "Discard its cells above the contract"},
 )
 
 var sccpKind = section(

@@ -144,7 +144,10 @@ func (s summary) calls() {
 		s.row("route "+match, "via "+strings.Join(r.Via, ", then "))
 	}
 	for _, l := range e.Lines {
-		s.row("line "+l.Number, "answer "+l.Answer.String(), when(!l.AESA.IsZero(), "AESA %v", l.AESA), when(l.MaxRate != 0, "up to %s", units.Rate(int64(l.MaxRate))))
+		keep, kept := s.Permanent[l.Number]
+		s.row("line "+l.Number, when(!l.Signals(), "answer %v", l.Answer), when(l.Port != "", "on port %s", l.Port), when(l.VCI != 0, "channel %d/%d", l.VPI, l.VCI),
+			when(l.Signals(), "UNI %v, prefix %s", s.Versions[l.Number], l.AESAPrefix), when(kept, "kept up to %s", cmp.Or(keep.To, keep.AESA.String())), when(l.Unpoliced, "not policed"),
+			when(!l.AESA.IsZero(), "AESA %v", l.AESA), when(l.MaxRate != 0, "up to %s", units.Rate(int64(l.MaxRate))))
 	}
 	for _, t := range e.Translations {
 		s.row("AESA "+t.AESA, "has the number "+t.Number)

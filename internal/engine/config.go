@@ -14,6 +14,7 @@ import (
 	"github.com/bexchange/bexchange/internal/base/record"
 	"github.com/bexchange/bexchange/ss7/mtp"
 	"github.com/bexchange/bexchange/ss7/sccp"
+	"github.com/bexchange/bexchange/uni/ilmi"
 )
 
 // Config provisions a signalling point. A relay or a control point has an
@@ -26,6 +27,10 @@ type Config struct {
 	// subsystem is added to it.
 	Switch       *creditcall.SwitchConfig
 	ControlPoint *creditcall.ControlPointConfig
+	// Versions has the UNI of each line that signals, by number. It is 4.0 by default.
+	Versions map[string]ilmi.Version
+	// Permanent has the call that is kept up from each line, by number.
+	Permanent map[string]exchange.CallRequest
 	// Names names signalling points other than peers, for ladders.
 	Names map[mtp.PointCode]string
 }
@@ -74,10 +79,11 @@ func (c *Config) ServiceSSN() uint8 {
 	return 0
 }
 
-var creditTables = []string{sessionTable, creditcall.SwitchTable, creditcall.ControlPointTable, creditcall.AccountsTable, creditcall.ChargesTable}
+// serviceTables are those that are not the exchange's.
+var serviceTables = []string{subscriberTable, sessionTable, creditcall.SwitchTable, creditcall.ControlPointTable, creditcall.AccountsTable, creditcall.ChargesTable}
 
 // Tables lists the tables that an engine keeps its records in.
-func Tables() []string { return slices.Concat(exchange.Tables(), creditTables) }
+func Tables() []string { return slices.Concat(exchange.Tables(), serviceTables) }
 
 // ColdStartTables lists the tables to empty for a cold start. Those of credit
 // calling stay: the calls that are lost must still be reported and charged.
@@ -90,7 +96,7 @@ func setAside(stored iter.Seq[record.Record], service *[]record.Record) iter.Seq
 	}
 	return func(yield func(record.Record) bool) {
 		for r := range stored {
-			if slices.Contains(creditTables, r.Table) {
+			if slices.Contains(serviceTables, r.Table) {
 				*service = append(*service, record.Record{Table: r.Table, Key: bytes.Clone(r.Key), Value: bytes.Clone(r.Value)})
 			} else if !yield(r) {
 				return
@@ -127,6 +133,9 @@ func (e *Engine) Reconfigure(now time.Time, c Config) error {
 		return err
 	}
 	e.config = c
+	e.provisionSubscribers(nil)
+	e.provisionPermanent()
+	e.hastenPermanent()
 	for _, p := range e.exchange.Peers() {
 		if !p.Reachable && e.reachable[p.PointCode] { // a new peer behind a link that is up
 			e.exchange.Status(now, mtp.Status{Kind: mtp.Resume, Affected: p.PointCode})

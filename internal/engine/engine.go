@@ -6,7 +6,7 @@
 //	out := e.Drain()
 //	commit out.Records
 //	e.Carry(now, fabric, out.Orders)
-//	send out.Transfers
+//	send out.Transfers and out.Frames
 //	release out.Events and out.Replies, then e.Committed(now)
 //	wait for an input, or until e.Deadline()
 //
@@ -35,6 +35,12 @@ type Engine struct {
 	sccp     *sccp.Node
 	credit   credit
 	point    *creditcall.ControlPoint
+
+	subscribers, byPort map[string]*subscriber // by number, and by port
+	stirredSubscribers  []*subscriber
+	accessTimers        timers.Queue[func()]
+	permanent           map[string]*permanent // by number
+	kept                map[exchange.CallID]*permanent
 
 	now, started time.Time
 	// stirred says that a layer has had an input since it was last drained.
@@ -71,6 +77,11 @@ func New(now time.Time, c Config, stored iter.Seq[record.Record]) (*Engine, erro
 	if err := e.startCredit(service); err != nil {
 		return nil, fmt.Errorf("credit calling: %w", err)
 	}
+	if err := e.startSubscribers(service); err != nil {
+		return nil, err
+	}
+	e.kept = map[exchange.CallID]*permanent{}
+	e.provisionPermanent()
 	return e, nil
 }
 
@@ -128,6 +139,7 @@ func (e *Engine) Status(now time.Time, s mtp.Status) {
 	switch s.Kind {
 	case mtp.Resume:
 		e.reachable[s.Affected] = true
+		e.hastenPermanent()
 	case mtp.Pause:
 		delete(e.reachable, s.Affected)
 	}
@@ -157,41 +169,54 @@ func (e *Engine) Advance(now time.Time) {
 	if e.point != nil {
 		e.point.Advance(now)
 	}
-	for t := e.timers.Expired(now); t != nil; t = e.timers.Expired(now) {
-		t.Owner()
+	for _, q := range [...]*timers.Queue[func()]{&e.accessTimers, &e.timers} {
+		for t := q.Expired(now); t != nil; t = q.Expired(now) {
+			t.Owner()
+		}
 	}
 	e.advanceLoads()
 }
 
 // Deadline returns when Advance and Drain are next needed. It is never before
 // the time of the last input, and is that time while there is work to do.
-func (e *Engine) Deadline() (first time.Time, running bool) {
+func (e *Engine) Deadline() (time.Time, bool) {
 	if e.stirred {
 		return e.now, true
 	}
-	consider := func(due time.Time, ok bool) {
-		if ok && (!running || due.Before(first)) {
-			first, running = due, true
+	first := e.procedures()
+	if first.Consider(e.accessTimers.Deadline()); first.Running && first.Due.Before(e.now) {
+		return e.now, true
+	}
+	return first.Due, first.Running
+}
+
+// Idle reports whether no procedure is under way. The subscribers' signalling links
+// go on polling even then.
+func (e *Engine) Idle() bool {
+	for _, s := range e.subscribers {
+		if _, running := s.Calls.Deadline(); running {
+			return false
 		}
 	}
-	consider(e.exchange.Deadline())
-	consider(e.timers.Deadline())
+	return !e.stirred && !e.procedures().Running
+}
+
+func (e *Engine) procedures() (first timers.Earliest) {
+	first.Consider(e.exchange.Deadline())
+	first.Consider(e.timers.Deadline())
 	if e.sccp != nil {
-		consider(e.sccp.Deadline())
+		first.Consider(e.sccp.Deadline())
 	}
 	if e.credit.Switch != nil {
-		consider(e.credit.Deadline())
+		first.Consider(e.credit.Deadline())
 	}
 	if e.point != nil {
-		consider(e.point.Deadline())
+		first.Consider(e.point.Deadline())
 	}
 	for _, l := range e.loads.running {
-		consider(l.deadline(e.now))
+		first.Consider(l.deadline(e.now))
 	}
-	if running && first.Before(e.now) {
-		first = e.now
-	}
-	return first, running
+	return first
 }
 
 // NameOf names a signalling point: this one, a peer, one of Config.Names, or

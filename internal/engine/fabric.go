@@ -22,6 +22,7 @@ type Fabric interface {
 	Connection(id uint64) (fabric.ConnectionStatus, bool)
 	SendTest(fabric.Test) error
 	Inject(to fabric.End, cells int) error
+	SendFrame(fabric.Frame) error
 }
 
 var _ Fabric = (*fabric.UDP)(nil)
@@ -54,7 +55,7 @@ func (e *Engine) carry(now time.Time, f Fabric, o *exchange.Order) error {
 	id, in := uint64(o.Call), endOf(o.In)
 	switch o.Kind {
 	case exchange.Connect:
-		return f.Connect(fabric.Connection{ID: id, In: in, Out: endOf(o.Out), Forward: o.Forward, Backward: o.Backward})
+		return f.Connect(fabric.Connection{ID: id, In: in, Out: endOf(o.Out), Forward: o.Forward, Backward: o.Backward, BestEffort: o.BestEffort})
 	case exchange.Disconnect:
 		f.Disconnect(id)
 	case exchange.Police:
@@ -81,6 +82,9 @@ func (e *Engine) carry(now time.Time, f Fabric, o *exchange.Order) error {
 }
 
 func endOf(end exchange.End) fabric.End {
+	if end.Port != "" {
+		return fabric.End{VPC: fabric.Access(end.Port, uint16(end.CEI.VPCI)), VCI: end.CEI.VCI}
+	}
 	return fabric.End{VPC: fabric.VPC{Peer: end.Peer, VPCI: uint16(end.CEI.VPCI)}, VCI: end.CEI.VCI}
 }
 
@@ -94,7 +98,7 @@ func checkResult(seen bool, err error) bisup.CheckResult {
 	return bisup.CheckUnsuccessful
 }
 
-// FabricEvent takes a transmission alarm, or the result of a test.
+// FabricEvent takes a transmission alarm, a subscriber's frame, or the result of a test.
 func (e *Engine) FabricEvent(now time.Time, ev fabric.Event) {
 	e.Touch(now)
 	peer, vpci := ev.VPC.Peer, bisup.VPCI(ev.VPC.VPCI)
@@ -102,8 +106,12 @@ func (e *Engine) FabricEvent(now time.Time, ev fabric.Event) {
 	switch ev.Kind {
 	case fabric.VPCFailed:
 		_ = e.exchange.SetTransmissionAlarm(now, peer, vpci, ev.Defect.String())
+		e.reroutePermanent(ev.VPC)
 	case fabric.VPCRestored:
 		_ = e.exchange.SetTransmissionAlarm(now, peer, vpci, "")
+		e.hastenPermanent()
+	case fabric.FrameReceived:
+		e.receiveFrame(ev.Frame)
 	case fabric.LoopbackDone:
 		e.exchange.LoopbackResult(now, peer, vpci, checkResult(ev.Returned, nil))
 	case fabric.TestDone:

@@ -8,6 +8,7 @@ import (
 	"github.com/bexchange/bexchange/exchange"
 	"github.com/bexchange/bexchange/internal/trace"
 	"github.com/bexchange/bexchange/ss7/mtp"
+	"github.com/bexchange/bexchange/uni"
 )
 
 // The bounds of the history. At each, the oldest is forgotten.
@@ -60,7 +61,7 @@ type generation struct {
 	octets   []byte
 }
 
-// kept is a B-ISUP message in the history. Every message is written here, so it
+// kept is a B-ISUP or Q.2931 message in the history. Every message is written here, so it
 // is small, and has no pointer for the collector to follow.
 type kept struct {
 	nanos      int64
@@ -71,12 +72,15 @@ type kept struct {
 	priority   uint8
 	sls        uint8
 	sent       bool
+	line       uint8 // of Q.2931: how many of the octets are the number of its line
 }
 
 func (g *generation) message(i int, zone *time.Location) *Message {
 	k := &g.messages[i]
 	t := mtp.Transfer{OPC: k.opc, DPC: k.dpc, SI: mtp.BISUP, NI: k.ni, Priority: k.priority, SLS: k.sls, Data: g.octets[k.start:k.end]}
-	return &Message{Time: time.Unix(0, k.nanos).In(zone), Call: k.call, Sent: k.sent, transfer: t}
+	m := &Message{Time: time.Unix(0, k.nanos).In(zone), Call: k.call, Sent: k.sent, transfer: t, line: string(t.Data[:k.line])}
+	m.transfer.Data = t.Data[k.line:]
+	return m
 }
 
 // Message is a message that was sent or received, not yet decoded.
@@ -85,6 +89,7 @@ type Message struct {
 	Call     exchange.CallID
 	Sent     bool
 	transfer mtp.Transfer
+	line     string // whose Q.2931 it is; the transfer then has only the octets
 	// masked stands in for the octets of an SCCP message, which may hold a PIN.
 	masked *trace.Message
 }
@@ -108,6 +113,13 @@ func (e *Engine) decode(t mtp.Transfer) trace.Message {
 // ViewMessage decodes a message.
 func (e *Engine) ViewMessage(m *Message) MessageView {
 	v := MessageView{Call: m.Call, Sent: m.Sent}
+	if m.line != "" {
+		v.Message = trace.Decoder{}.Q2931(m.transfer.Data)
+		if v.Time, v.Source, v.Destination = m.Time, m.line, e.NameOf(e.config.Exchange.PointCode); m.Sent {
+			v.Source, v.Destination = v.Destination, v.Source
+		}
+		return v
+	}
 	if m.masked != nil {
 		v.Message = *m.masked
 	} else {
@@ -134,6 +146,14 @@ func (e *Engine) noteMessage(t *mtp.Transfer, call exchange.CallID, sent bool) {
 	e.emit(Event{Kind: MessageEvent, Message: &e.out.messages[len(e.out.messages)-1]})
 }
 
+func (e *Engine) noteAccessMessage(line string, p uni.Passage, call exchange.CallID) {
+	e.history.addMessage(e.now, &mtp.Transfer{Data: append([]byte(line), p.Octets...)}, call, p.Sent)
+	e.history.newer.messages[len(e.history.newer.messages)-1].line = uint8(len(line))
+	if e.watching {
+		e.emit(Event{Kind: MessageEvent, Message: &Message{Time: e.now, Call: call, Sent: p.Sent, line: line, transfer: mtp.Transfer{Data: p.Octets}}})
+	}
+}
+
 func (h *history) addMessage(now time.Time, t *mtp.Transfer, call exchange.CallID, sent bool) {
 	g := &h.newer
 	if len(g.messages) == keptMessages || len(g.octets)+len(t.Data) > keptOctets {
@@ -147,7 +167,7 @@ func (h *history) addMessage(now time.Time, t *mtp.Transfer, call exchange.CallI
 	k.opc, k.dpc, k.ni, k.priority, k.sls = t.OPC, t.DPC, t.NI, t.Priority, t.SLS
 }
 
-// Messages decodes the last B-ISUP messages that are still kept, oldest first:
+// Messages decodes the last B-ISUP and Q.2931 messages that are still kept, oldest first:
 // those of one call, or with zero those of any call or none.
 func (e *Engine) Messages(call exchange.CallID, limit int) []MessageView {
 	views := []MessageView{}

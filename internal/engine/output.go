@@ -6,6 +6,7 @@ import (
 	"github.com/bexchange/bexchange/exchange"
 	"github.com/bexchange/bexchange/internal/base/record"
 	"github.com/bexchange/bexchange/internal/base/reuse"
+	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/ss7/mtp"
 )
 
@@ -16,13 +17,14 @@ type Output struct {
 	Records   []record.Record
 	Orders    []exchange.Order
 	Transfers []mtp.Transfer
+	Frames    []fabric.Frame
 	Events    []Event
 	Replies   []Reply
 }
 
 // Empty reports whether there is nothing to do.
 func (o *Output) Empty() bool {
-	return len(o.Records)+len(o.Orders)+len(o.Transfers)+len(o.Events)+len(o.Replies) == 0
+	return len(o.Records)+len(o.Orders)+len(o.Transfers)+len(o.Frames)+len(o.Events)+len(o.Replies) == 0
 }
 
 // buffer is an Output and the memory behind it. Two take turns, so that a busy
@@ -37,6 +39,7 @@ type buffer struct {
 func (b *buffer) reset() {
 	clear(b.Replies)
 	b.Records, b.Orders, b.Transfers = reuse.Empty(b.Records), reuse.Empty(b.Orders), reuse.Empty(b.Transfers)
+	b.Frames = reuse.Empty(b.Frames)
 	b.Events, b.Replies = reuse.Empty(b.Events), reuse.Empty(b.Replies)
 	b.octets, b.calls, b.messages = reuse.Empty(b.octets), reuse.Empty(b.calls), reuse.Empty(b.messages)
 }
@@ -80,6 +83,7 @@ func (e *Engine) gather() {
 	for range maxRounds {
 		e.stirred = false
 		e.drainExchange()
+		e.drainSubscribers()
 		e.drainCredit()
 		e.drainSCCP()
 		if !e.stirred {
@@ -98,6 +102,9 @@ func (e *Engine) drainExchange() {
 		m := &out.Messages[i]
 		m.Data = e.out.keep(m.Data)
 		e.send(m.Transfer, m.Call)
+	}
+	for _, in := range out.Indications {
+		e.toSubscriber(in)
 	}
 	for i := range out.Calls {
 		e.callChanged(&out.Calls[i])
@@ -136,6 +143,9 @@ func (e *Engine) callChanged(change *exchange.CallEvent) {
 	}
 	if event.Session != 0 {
 		e.creditCallChanged(change)
+	}
+	if p := e.kept[id]; p != nil {
+		e.permanentChanged(p, change)
 	}
 	if c := e.loads.calls[id]; c != nil {
 		e.loadCallChanged(c, change)

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/bexchange/bexchange/atm"
@@ -9,23 +10,25 @@ import (
 
 // CallView is a call for JSON: a row of a list, a reply, a detail record.
 type CallView struct {
-	ID        exchange.CallID `json:"id" help:"the call's identifier at this exchange"`
-	State     string          `json:"state" help:"setting-up, proceeding, alerting, announcement, answered, suspended, modifying, releasing or released"`
-	Calling   string          `json:"calling" help:"the calling number"`
-	Called    string          `json:"called" help:"the called number"`
-	Type      string          `json:"type" help:"the part that this exchange plays"`
-	Class     string          `json:"class" help:"dbr, sbr, abr, ubr or abt"`
-	Forward   Flow            `json:"forward" help:"the traffic from the caller"`
-	Backward  Flow            `json:"backward" help:"the traffic to the caller"`
-	Incoming  *Leg            `json:"incoming,omitempty" help:"the calling side; absent for a line"`
-	Outgoing  *Leg            `json:"outgoing,omitempty" help:"the called side; absent for a line"`
-	Started   time.Time       `json:"started,omitzero" help:"when the call began here"`
-	Answered  time.Time       `json:"answered,omitzero" help:"when it was answered"`
-	Ended     time.Time       `json:"ended,omitzero" help:"when it was released"`
-	Cause     uint8           `json:"cause" help:"the Q.850 cause value, or 0"`
-	CauseName string          `json:"cause_name,omitempty" help:"the cause in words"`
-	Location  string          `json:"location,omitempty" help:"where the cause arose"`
-	Reason    string          `json:"reason,omitempty" help:"this exchange's account of the cause"`
+	ID            exchange.CallID `json:"id" help:"the call's identifier at this exchange"`
+	State         string          `json:"state" help:"setting-up, proceeding, alerting, announcement, answered, suspended, modifying, releasing or released"`
+	Calling       string          `json:"calling" help:"the calling number"`
+	Called        string          `json:"called" help:"the called number"`
+	Type          string          `json:"type" help:"the part that this exchange plays"`
+	Class         string          `json:"class" help:"dbr, sbr, abr, ubr or abt"`
+	Forward       Flow            `json:"forward" help:"the traffic from the caller"`
+	Backward      Flow            `json:"backward" help:"the traffic to the caller"`
+	Incoming      *Leg            `json:"incoming,omitempty" help:"the calling side; absent for a line"`
+	Outgoing      *Leg            `json:"outgoing,omitempty" help:"the called side; absent for a line"`
+	CallingAccess string          `json:"calling_access,omitempty" help:"the port and VPI/VCI of a calling line that has them"`
+	CalledAccess  string          `json:"called_access,omitempty" help:"those of the called line"`
+	Started       time.Time       `json:"started,omitzero" help:"when the call began here"`
+	Answered      time.Time       `json:"answered,omitzero" help:"when it was answered"`
+	Ended         time.Time       `json:"ended,omitzero" help:"when it was released"`
+	Cause         uint8           `json:"cause" help:"the Q.850 cause value, or 0"`
+	CauseName     string          `json:"cause_name,omitempty" help:"the cause in words"`
+	Location      string          `json:"location,omitempty" help:"where the cause arose"`
+	Reason        string          `json:"reason,omitempty" help:"this exchange's account of the cause"`
 }
 
 // Flow is the traffic of one direction.
@@ -71,10 +74,18 @@ func ViewCall(c *exchange.Call) CallView {
 		ID: c.ID, State: c.State.String(), Calling: c.Calling, Called: c.Called, Type: c.Type.String(),
 		Class: c.Category.String(), Forward: Flow(c.Traffic.Forward), Backward: Flow(c.Traffic.Backward),
 		Incoming: viewLeg(&c.Incoming), Outgoing: viewLeg(&c.Outgoing),
+		CallingAccess: viewAccess(&c.Incoming), CalledAccess: viewAccess(&c.Outgoing),
 		Started: c.Started.UTC(), Answered: c.Answered.UTC(), Ended: c.Ended.UTC(), Cause: uint8(c.Cause), Reason: c.Reason,
 	}
 	if c.Cause != 0 {
 		v.CauseName, v.Location = c.Cause.Name(), c.Location.String()
 	}
 	return v
+}
+
+func viewAccess(l *exchange.Leg) string {
+	if l.Port == "" {
+		return ""
+	}
+	return fmt.Sprintf("port %s %v", l.Port, l.CEI)
 }

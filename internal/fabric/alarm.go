@@ -112,6 +112,7 @@ func (s *Switch) review(now time.Time, p *path) {
 		// RDI goes first, or the far end would see a sound VPC in between.
 		if deaf {
 			s.sendF4(p, atm.VCIEndToEndOAM, atm.NewOAM(atm.OAMRDI))
+			s.tellDownstream(p)
 		}
 		s.sendContinuity(p)
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/bexchange/bexchange/atm"
@@ -28,6 +29,16 @@ const (
 type Config struct {
 	Ports []Port
 	VPCs  []Mapping
+	Lines []Line
+}
+
+// Line is a subscriber's equipment on a port.
+type Line struct {
+	Port string
+	// VPI and VCI are its fixed channel. With neither it signals, on VPI 0.
+	VPI, VCI uint16
+	// Permanent says that its channel ought to be connected at all times.
+	Permanent bool
 }
 
 // Port is a link to one other switch.
@@ -35,6 +46,7 @@ type Port struct {
 	Name string
 	// Local and Remote are UDP addresses, as host:port; Switch ignores them.
 	// Local port 0 takes a free one. Without Remote, no cell comes or goes.
+	// Remote may list several, with commas between: cells go to the one that is heard.
 	Local, Remote string
 	// Continuity is the time between continuity check cells; both ends must
 	// agree on it. Zero is DefaultContinuity. If it is negative, none is sent
@@ -95,6 +107,11 @@ func (c Config) Validate() error {
 		}
 		mapped[m.VPC], vpis[m.Port][m.VPI] = true, m.VPC
 	}
+	for _, l := range c.Lines {
+		if len(vpis[l.Port]) > 0 || vpis[l.Port] == nil {
+			return fmt.Errorf("port %q cannot have lines: it must exist, and carry no VPC", l.Port)
+		}
+	}
 	return nil
 }
 
@@ -109,7 +126,11 @@ func (p Port) validate() error {
 	case p.lossAfter() <= p.interval():
 		return fmt.Errorf("loss after %v must be longer than the %v between continuity checks", p.LossAfter, p.interval())
 	}
-	return cmp.Or(checkAddress("local", p.Local, 0), checkAddress("remote", p.Remote, 1))
+	err := checkAddress("local", p.Local, 0)
+	for remote := range strings.SplitSeq(p.Remote, ",") {
+		err = cmp.Or(err, checkAddress("remote", remote, 1))
+	}
+	return err
 }
 
 func checkAddress(which, address string, leastPort uint64) error {

@@ -6,16 +6,18 @@ import (
 	"unique"
 
 	"github.com/bexchange/bexchange/atm"
+	"github.com/bexchange/bexchange/internal/base/timers"
 )
 
 // connection is kept small, as an exchange may hold a million. Its arrays go by
 // Direction: the cells of direction d enter at end d and leave at the other.
 type connection struct {
-	paths     [2]*path // nil for the local line
-	vcis      [2]uint16
-	through   [2]bool
-	contracts [2]unique.Handle[Descriptor] // zero until policed; most calls share a few
-	activity  *activity                    // nil until the first cell
+	paths      [2]*path // nil for the local line
+	vcis       [2]uint16
+	through    [2]bool
+	bestEffort bool
+	contracts  [2]unique.Handle[Descriptor] // zero until policed; most calls share a few
+	activity   *activity                    // nil until the first cell
 }
 
 type activity struct {
@@ -26,7 +28,10 @@ type activity struct {
 type flow struct {
 	policer  *policer // nil until needed
 	counters Counters
-	tally    tally // of the latest test to come this way
+	oam      timers.Ration
+	inFrame  uint16 // cells of a best-effort frame so far
+	shedding bool   // that frame
+	tally    tally  // of the latest test to come this way
 }
 
 func (c *connection) flow(d Direction) *flow {
@@ -93,9 +98,12 @@ func (s *Switch) Connect(order Connection) error {
 		if !e.IsLine() {
 			c.paths[d], c.vcis[d] = s.path(e.VPC), e.VCI
 			c.paths[d].channels.add(e.VCI, c)
+			if p := c.paths[d]; p.isAccess() && !p.port.access.signals {
+				p.port.access.used[e] = true
+			}
 		}
 	}
-	c.through = [2]bool{order.Forward, order.Backward}
+	c.through, c.bestEffort = [2]bool{order.Forward, order.Backward}, order.BestEffort
 	if c.activity != nil && c.activity.test != nil && c.paths[c.activity.test.direction] != nil {
 		s.endTest(c.activity.test, Interrupted) // its line is gone
 	}
@@ -197,8 +205,13 @@ func (s *Switch) carry(arrival time.Time, c *connection, d Direction, cell *atm.
 		f.counters.Blocked++
 		return false
 	}
+	if c.bestEffort && f.shed(cell, s.overloaded) && c.paths[d] != nil {
+		f.counters.Shed++
+		c.paths[d].port.counters.Shed++
+		return false
+	}
 	v := c.police(arrival, d, cell.CLP)
-	f.tally.note(cell, v, to == nil)
+	f.tally.note(cell, v, to == nil || to.isAccess())
 	switch v {
 	case discard:
 		f.counters.Policed++

@@ -16,9 +16,11 @@ type eventQueue struct {
 	stop chan struct{}
 	done sync.WaitGroup
 
-	mu      sync.Mutex
-	waiting []*Event
-	alarms  map[VPC]*Event // those of waiting
+	mu        sync.Mutex
+	waiting   []*Event
+	alarms    map[VPC]*Event // those of waiting
+	allFrames int
+	frames    map[string]int // how many of waiting are from each port
 }
 
 func newEventQueue() *eventQueue {
@@ -27,6 +29,7 @@ func newEventQueue() *eventQueue {
 		wake:   make(chan struct{}, 1),
 		stop:   make(chan struct{}),
 		alarms: map[VPC]*Event{},
+		frames: map[string]int{},
 	}
 	q.done.Go(q.deliver)
 	return q
@@ -34,13 +37,24 @@ func newEventQueue() *eventQueue {
 
 func (e *Event) isAlarm() bool { return e.Kind == VPCFailed || e.Kind == VPCRestored }
 
-func (q *eventQueue) add(e Event) {
+// maxFrames is how many frames of one port may wait. SSCOP and ILMI repeat the rest.
+const maxFrames = 256
+
+// add reports whether there was room.
+func (q *eventQueue) add(e Event) bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
+	if e.Kind == FrameReceived {
+		if q.frames[e.Frame.Port] == maxFrames {
+			return false
+		}
+		q.frames[e.Frame.Port]++
+		q.allFrames++
+	}
 	if e.isAlarm() {
 		if earlier := q.alarms[e.VPC]; earlier != nil && len(q.out) == cap(q.out) {
 			*earlier = e
-			return
+			return true
 		}
 		q.alarms[e.VPC] = &e
 	}
@@ -49,12 +63,13 @@ func (q *eventQueue) add(e Event) {
 	case q.wake <- struct{}{}:
 	default:
 	}
+	return true
 }
 
 func (q *eventQueue) full() bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	return len(q.waiting)-len(q.alarms) >= maxWaiting
+	return len(q.waiting)-len(q.alarms)-q.allFrames >= maxWaiting
 }
 
 func (q *eventQueue) take() (Event, bool) {
@@ -66,6 +81,10 @@ func (q *eventQueue) take() (Event, bool) {
 	e := q.waiting[0]
 	if q.waiting = q.waiting[1:]; q.alarms[e.VPC] == e {
 		delete(q.alarms, e.VPC)
+	}
+	if e.Kind == FrameReceived {
+		q.frames[e.Frame.Port]--
+		q.allFrames--
 	}
 	return *e, true
 }

@@ -50,6 +50,10 @@ type VPC struct {
 	VPCI uint16
 }
 
+// Access returns the VPC that stands for a VPI of a port that has lines. No peer's
+// name has a space.
+func Access(port string, vpi uint16) VPC { return VPC{"port " + port, vpi} }
+
 func (v VPC) String() string { return fmt.Sprintf("VPCI %d to %q", v.VPCI, v.Peer) }
 
 // End is a virtual channel of a VPC. The zero value is the local line.
@@ -84,6 +88,7 @@ type Connection struct {
 	ID                uint64
 	In, Out           End  // the calling side and the called side
 	Forward, Backward bool // the directions that are through-connected
+	BestEffort        bool // its frames are the first to go under overload
 }
 
 // Descriptor is the traffic contract of one direction. Rates are in cells/s.
@@ -101,9 +106,10 @@ type Descriptor struct {
 // Counters count the user cells of one direction of a connection.
 type Counters struct {
 	Passed  uint64 `json:"passed"`
-	Tagged  uint64 `json:"tagged"`  // those of Passed that were given CLP=1
-	Policed uint64 `json:"policed"` // discarded as above the contract
-	Blocked uint64 `json:"blocked"` // not through-connected, or no port to leave by
+	Tagged  uint64 `json:"tagged"`         // those of Passed that were given CLP=1
+	Policed uint64 `json:"policed"`        // discarded as above the contract
+	Blocked uint64 `json:"blocked"`        // not through-connected, or no port to leave by
+	Shed    uint64 `json:"shed,omitempty"` // best effort, discarded under overload
 }
 
 // EventKind says what an Event tells.
@@ -111,19 +117,28 @@ type EventKind uint8
 
 // The kinds of event.
 const (
-	VPCFailed    EventKind = iota + 1 // again whenever the defect changes
-	VPCRestored                       // also when a failed VPC loses its port
-	LoopbackDone                      // the end of StartLoopback
-	TestDone                          // the end of SendTest
+	VPCFailed     EventKind = iota + 1 // again whenever the defect changes
+	VPCRestored                        // also when a failed VPC loses its port
+	LoopbackDone                       // the end of StartLoopback
+	TestDone                           // the end of SendTest
+	FrameReceived                      // on a control channel of a line that signals
 )
 
 // Event is something that the fabric found out.
 type Event struct {
 	Kind     EventKind
-	VPC      VPC    // all kinds but TestDone
+	VPC      VPC    // alarms and LoopbackDone
 	Defect   Defect // VPCFailed
 	Returned bool   // LoopbackDone: a cell came back
 	Report   Report // TestDone
+	Frame    Frame  // FrameReceived
+}
+
+// Frame is an AAL5 SDU of a control channel: signalling or ILMI.
+type Frame struct {
+	Port string
+	VCI  uint16
+	SDU  string
 }
 
 // Defect is why a VPC has failed.

@@ -42,9 +42,9 @@ func chainConfig(name string, settings Port) Config {
 const call = 7
 
 var callAt = map[string]Connection{
-	"a": {call, End{}, End{VPC{"b", 1}, 40}, true, true},
-	"b": {call, End{VPC{"a", 1}, 40}, End{VPC{"c", 2}, 65535}, true, true},
-	"c": {call, End{VPC{"b", 2}, 65535}, End{}, true, true},
+	"a": {call, End{}, End{VPC{"b", 1}, 40}, true, true, false},
+	"b": {call, End{VPC{"a", 1}, 40}, End{VPC{"c", 2}, 65535}, true, true, false},
+	"c": {call, End{VPC{"b", 2}, 65535}, End{}, true, true, false},
 }
 
 const latency = time.Millisecond

@@ -87,15 +87,15 @@ func parseProbe(oam atm.OAM) (probe, bool) {
 }
 
 // receiveF5 takes a connection's OAM cell. Any but a probe belongs to the
-// users, and is switched like their data.
+// users. A subscriber has no say in a test.
 func (s *Switch) receiveF5(now time.Time, c *connection, d Direction, cell *atm.Cell) {
 	oam, err := atm.ParseOAM(cell.Payload)
 	if err != nil {
 		c.paths[d].port.counters.CRCErrors++
-	} else if p, ok := parseProbe(oam); ok {
+	} else if p, ok := parseProbe(oam); ok && c.paths[d].port.access == nil {
 		s.carryProbe(now, c, d, p)
 	} else {
-		s.carry(now, c, d, cell)
+		s.carryOAM(now, c, d, cell, oam)
 	}
 }
 
@@ -105,7 +105,11 @@ func (s *Switch) carryProbe(now time.Time, c *connection, d Direction, p probe) 
 		p.tagged += t.tagged
 		p.received += t.received
 	}
-	switch to := c.paths[d.reverse()]; {
+	to := c.paths[d.reverse()]
+	if to.isAccess() { // the port is the line, and the test ends here
+		to = nil
+	}
+	switch {
 	case to != nil && to.port != nil:
 		s.send(to, c.vcis[d.reverse()], p.cell())
 	case to != nil: // signalling only from here on

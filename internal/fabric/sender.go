@@ -123,7 +123,7 @@ func (s *Switch) planTest(order Test) (*test, error) {
 	}
 	switch to := c.paths[d.reverse()]; {
 	case c.paths[d] != nil:
-		return nil, errors.New("it has no line here: send from one of its ends")
+		return nil, errors.New("it has no simulated line here: send from an end that has")
 	case to != nil && to.port == nil:
 		return nil, fmt.Errorf("%v: %w", to.vpc, ErrNoPort)
 	case !c.through[d]:

@@ -5,29 +5,53 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"time"
-)
 
-// receiveBuffer is what a socket asks for; the host may grant less.
-const receiveBuffer = 4 << 20
+	"github.com/bexchange/bexchange/atm"
+	"github.com/bexchange/bexchange/internal/base/datagrams"
+)
 
 // socket is a port's end of a UDP flow. Its settings change only under both of
 // UDP's locks.
 type socket struct {
-	conn        *net.UDPConn
-	port, local string         // as configured
-	remote      netip.AddrPort // zero if there is none
+	conn        *datagrams.Conn
+	express     *datagrams.Conn // takes the urgent cells, where the system can part them
+	port, local string          // as configured
+	remotes     []netip.AddrPort
+
+	// These change under the wire's lock.
+	heard   int // which of the remotes, last
+	heardAt time.Time
+	run     []byte
 
 	strangers, failures atomic.Uint64
 }
 
+// urgent picks the cells that must pass a flood: those of VCIs below 32, which have
+// signalling, ILMI and F4, and the F5 cells but for a test's probe, which keeps its place.
+var urgent = []datagrams.Instruction{
+	{Code: 0x20},                       // load the header
+	{Code: 0x45, K: 0x000FFE00, Jf: 3}, // a VCI of 32 or more?
+	{Code: 0x45, K: 0x00000008, Jf: 3}, // not user data?
+	{Code: 0x30, K: 5},                 // load the OAM function
+	{Code: 0x15, K: uint32(atm.OAMSystemManagement), Jt: 1},
+	{Code: 0x06, K: 1},
+	{Code: 0x06, K: 0},
+}
+
+// isUrgent is the same test.
+func isUrgent(cell *[atm.CellSize]byte) bool {
+	return cell[1]&0x0F == 0 && cell[2] < 2 || cell[3]&8 != 0 && cell[5] != byte(atm.OAMSystemManagement)
+}
+
 // openSockets finds or opens a socket for each port, and resolves the remote
 // addresses. It changes no socket that is open already.
-func openSockets(ports []Port, open map[string]*socket) (map[string]*socket, []netip.AddrPort, error) {
+func openSockets(ports []Port, open map[string]*socket) (map[string]*socket, [][]netip.AddrPort, error) {
 	sockets, taken := map[string]*socket{}, map[*socket]bool{}
-	remotes := make([]netip.AddrPort, len(ports))
+	remotes := make([][]netip.AddrPort, len(ports))
 	for i, p := range ports {
 		s, err := socketFor(p, open)
 		if err == nil {
@@ -56,42 +80,35 @@ func socketFor(p Port, open map[string]*socket) (*socket, error) {
 			return s, nil
 		}
 	}
-	address, err := net.ResolveUDPAddr("udp", p.Local)
+	conn, err := datagrams.Listen(p.Local)
 	if err != nil {
 		return nil, err
 	}
-	network := "udp"
-	if address.IP.To4() != nil {
-		network = "udp4" // or 0.0.0.0 would listen on IPv6 too
-	}
-	conn, err := net.ListenUDP(network, address)
-	if err != nil {
-		return nil, err
-	}
-	_ = conn.SetReadBuffer(receiveBuffer) // the default serves, with less to spare
-	return &socket{conn: conn}, nil
+	express, _ := conn.Express(urgent) // without it, one socket takes all
+	return &socket{conn: conn, express: express}, nil
 }
 
-// resolve looks up a remote address of the socket's own family.
-func (s *socket) resolve(remote string) (netip.AddrPort, error) {
-	if remote == "" {
-		return netip.AddrPort{}, nil
+func (s *socket) conns() []*datagrams.Conn {
+	if s.express == nil {
+		return []*datagrams.Conn{s.conn}
 	}
-	network := "udp6"
-	if local, ok := s.conn.LocalAddr().(*net.UDPAddr); ok && local.IP.To4() != nil {
-		network = "udp4"
-	}
-	address, err := net.ResolveUDPAddr(network, remote)
-	if err != nil {
-		return netip.AddrPort{}, fmt.Errorf("remote address %q, from %s: %w", remote, s.conn.LocalAddr(), err)
-	}
-	if address.IP.IsUnspecified() || address.IP.IsMulticast() {
-		return netip.AddrPort{}, fmt.Errorf("remote address %q is not that of one host", remote)
-	}
-	return unmapped(address.AddrPort()), nil
+	return []*datagrams.Conn{s.conn, s.express}
 }
 
-func unmapped(a netip.AddrPort) netip.AddrPort { return netip.AddrPortFrom(a.Addr().Unmap(), a.Port()) }
+// resolve looks up remote addresses of the socket's own family.
+func (s *socket) resolve(list string) (remotes []netip.AddrPort, _ error) {
+	for remote := range strings.FieldsFuncSeq(list, func(r rune) bool { return r == ',' }) {
+		address, err := net.ResolveUDPAddr(datagrams.Network(s.conn.LocalAddr()), remote)
+		if err != nil {
+			return nil, fmt.Errorf("remote address %q, from %s: %w", remote, s.conn.LocalAddr(), err)
+		}
+		if address.IP.IsUnspecified() || address.IP.IsMulticast() {
+			return nil, fmt.Errorf("remote address %q is not that of one host", remote)
+		}
+		remotes = append(remotes, datagrams.Unmapped(address.AddrPort()))
+	}
+	return remotes, nil
+}
 
 // closeUnused closes the sockets that are not among those to keep.
 func closeUnused(sockets, keep map[string]*socket) {
@@ -100,40 +117,95 @@ func closeUnused(sockets, keep map[string]*socket) {
 		kept[s] = true
 	}
 	for _, s := range sockets {
-		if !kept[s] {
-			_ = s.conn.Close() // nothing is buffered, so nothing can be lost
+		for _, conn := range s.conns() {
+			if !kept[s] {
+				_ = conn.Close() // nothing is buffered, so nothing can be lost
+			}
 		}
 	}
 }
 
-func (s *socket) write(cell []byte) {
-	if !s.remote.IsValid() {
-		return
+// following is how long cells go only to the remote address that was last heard. After
+// that they go to all, since another may have taken over in silence.
+const following = 1200 * time.Millisecond
+
+// flush sends the cells that have gathered.
+func (s *socket) flush(now time.Time) {
+	for i, remote := range s.remotes {
+		if len(s.remotes) == 1 || i == s.heard || now.Sub(s.heardAt) > following {
+			s.failures.Add(uint64(s.conn.WriteRun(remote, s.run, atm.CellSize)))
+		}
 	}
-	if _, err := s.conn.WriteToUDPAddrPort(cell, s.remote); err != nil {
-		s.failures.Add(1)
-	}
+	s.run = s.run[:0]
 }
 
+// write sends cells in runs. An urgent one goes alone, or it would take the run with
+// it to the far end's other socket.
+func (u *UDP) write(now time.Time, cells []Datagram) {
+	var s *socket
+	for i := range cells {
+		c := &cells[i]
+		if s == nil || s.port != c.Port {
+			if s = u.sockets[c.Port]; len(s.run) == 0 {
+				u.filled = append(u.filled, s)
+			}
+		}
+		alone := isUrgent(&c.Octets)
+		if alone {
+			s.flush(now)
+		}
+		if s.run = append(s.run, c.Octets[:]...); alone {
+			s.flush(now)
+		}
+	}
+	for _, s := range u.filled {
+		s.flush(now)
+	}
+	u.filled = u.filled[:0]
+}
+
+// A socket whose buffer is so full overloads the switch, for so long.
+const (
+	overloadShare = 0.5
+	overloadHold  = 10 * time.Millisecond
+)
+
 // read hands a socket's datagrams to the core until it is closed.
-func (u *UDP) read(s *socket) {
-	buffer := make([]byte, 1<<16) // Windows fails a read that does not fit
+func (u *UDP) read(s *socket, conn *datagrams.Conn) {
+	var runs []datagrams.Run
+	var behind bool
+	receive := func(now time.Time) error {
+		if behind {
+			u.overloadedAt = now
+		}
+		u.core.SetOverloaded(now.Sub(u.overloadedAt) < overloadHold)
+		for i := 0; i < len(runs) && u.sockets[s.port] == s; i++ {
+			from := slices.IndexFunc(s.remotes, func(a netip.AddrPort) bool {
+				return a.Port() == runs[i].From.Port() && a.Addr().WithZone("") == runs[i].From.Addr().WithZone("")
+			})
+			if from < 0 {
+				runs[i].Each(func([]byte) { s.strangers.Add(1) })
+				continue
+			}
+			s.heard, s.heardAt = from, now
+			runs[i].Each(func(cell []byte) { u.core.Receive(now, s.port, cell) })
+		}
+		return nil
+	}
 	for {
-		n, from, err := s.conn.ReadFromUDPAddrPort(buffer)
-		if errors.Is(err, net.ErrClosed) {
+		var more bool
+		var err error
+		if runs, more, err = conn.ReadRuns(); errors.Is(err, net.ErrClosed) {
 			return
 		} else if err != nil {
 			s.failures.Add(1)
 			time.Sleep(time.Millisecond) // a lasting fault must not spin
 			continue
 		}
-		_ = u.step(func(now time.Time) error { // fails only once closed
-			if unmapped(from) != s.remote {
-				s.strangers.Add(1)
-			} else if u.sockets[s.port] == s {
-				u.core.Receive(now, s.port, buffer[:n])
-			}
-			return nil
-		})
+		if behind = more && conn == s.conn; behind {
+			share, _ := conn.Backlog()
+			behind = share > overloadShare
+		}
+		_ = u.step(receive) // fails only once closed
 	}
 }

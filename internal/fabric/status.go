@@ -11,6 +11,9 @@ type PortCounters struct {
 	Cut          uint64 `json:"lost_to_cut"` // either way
 	Strangers    uint64 `json:"strangers"`   // datagrams that did not come from the remote address
 	SocketErrors uint64 `json:"socket_errors"`
+	BadFrames    uint64 `json:"bad_frames"`   // on a control channel: damaged, too long, or too many
+	Shed         uint64 `json:"shed"`         // best-effort cells, discarded under overload
+	KernelDrops  uint64 `json:"kernel_drops"` // for want of room in the socket; a run of cells may count as one
 }
 
 // PortStatus describes a port.
@@ -45,6 +48,9 @@ type ConnectionStatus struct {
 func (s *Switch) Ports() []PortStatus {
 	vpcs := map[*port][]VPCStatus{}
 	for _, p := range s.mapped {
+		if p.port.access != nil {
+			continue
+		}
 		vpcs[p.port] = append(vpcs[p.port], VPCStatus{
 			Peer: p.vpc.Peer, VPCI: p.vpc.VPCI, VPI: p.vpi, Defect: p.watch.defect,
 			Looped: p.loop.on, Connections: p.channels.count, Unknown: p.unknown,
@@ -71,6 +77,7 @@ func (s *Switch) Connection(id uint64) (ConnectionStatus, bool) {
 	}
 	status := ConnectionStatus{Connection: Connection{
 		ID: id, In: c.end(Forward), Out: c.end(Backward), Forward: c.through[Forward], Backward: c.through[Backward],
+		BestEffort: c.bestEffort,
 	}}
 	for d := range Backward + 1 {
 		if contract, ok := c.contract(d); ok {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"slices"
 	"time"
 
 	"github.com/bexchange/bexchange/atm"
@@ -17,15 +18,16 @@ import (
 // Until it is first given a port it keeps no connections, so an exchange that
 // does only signalling pays nothing for it.
 type Switch struct {
-	ports       []*port // in the order of the configuration
-	portsByName map[string]*port
-	mapped      []*path // likewise
-	paths       map[VPC]*path
-	connections map[uint64]*connection // nil until there is a port
-	tests       int
-	lastTag     uint64
-	timers      timers.Queue[func(time.Time)]
-	out         Output
+	ports        []*port // in the order of the configuration
+	portsByName  map[string]*port
+	mapped       []*path // likewise
+	paths        map[VPC]*path
+	connections  map[uint64]*connection // nil until there is a port
+	tests        int
+	lastTag      uint64
+	timers       timers.Queue[func(time.Time)]
+	out, drained Output
+	overloaded   bool
 }
 
 type timer = timers.Timer[func(time.Time)]
@@ -47,6 +49,7 @@ type port struct {
 	cut      Cut
 	paths    map[uint16]*path // by VPI
 	counters PortCounters
+	access   *access // nil unless it has lines
 }
 
 // path is a VPC that is mapped, or has had connections since Configure.
@@ -74,12 +77,15 @@ func (s *Switch) Advance(now time.Time) {
 	}
 }
 
-// Drain returns the output so far, and forgets it.
+// Drain returns the output so far, which is valid until the next Drain.
 func (s *Switch) Drain() Output {
-	out := s.out
-	s.out = Output{}
-	return out
+	s.out, s.drained = Output{Cells: s.drained.Cells[:0]}, s.out
+	return s.drained
 }
+
+// SetOverloaded says whether cells come faster than they can be switched. While they
+// do, no new frame of a best-effort call is begun.
+func (s *Switch) SetOverloaded(on bool) { s.overloaded = on }
 
 // Configure replaces the ports and mappings, or refuses and changes nothing.
 // Connections stay. Ports keep their counters and cuts by name, and a VPC keeps
@@ -97,7 +103,7 @@ func (s *Switch) Configure(now time.Time, c Config) (replay bool, err error) {
 	changed := s.configurePorts(c.Ports)
 	before := s.mapped
 	s.mapped = nil
-	for _, m := range c.VPCs {
+	for _, m := range slices.Concat(c.VPCs, s.configureLines(now, c.Lines)) {
 		p, port := s.path(m.VPC), s.portsByName[m.Port]
 		moved := p.port != port || p.vpi != m.VPI
 		p.port, p.vpi, port.paths[m.VPI] = port, m.VPI, p
@@ -180,6 +186,9 @@ func (s *Switch) Receive(now time.Time, portName string, datagram []byte) {
 }
 
 func (s *Switch) route(now time.Time, port *port, cell *atm.Cell) {
+	if port.access != nil {
+		cell.VPI &= 0xFF // the UNI has generic flow control above it (I.361)
+	}
 	p := port.paths[cell.VPI]
 	switch {
 	case cell.VPI == 0 && cell.VCI == 0: // idle or unassigned: it only fills a link
@@ -187,6 +196,8 @@ func (s *Switch) route(now time.Time, port *port, cell *atm.Cell) {
 		port.counters.Unknown++
 	case cell.VCI == atm.VCISegmentOAM || cell.VCI == atm.VCIEndToEndOAM:
 		s.receiveF4(now, p, cell)
+	case port.access != nil && port.access.signals && cell.VCI < firstUserVCI:
+		s.receiveControl(now, p, cell)
 	default:
 		s.heard(now, p)
 		c := p.channels.at(cell.VCI)
@@ -206,8 +217,12 @@ func (s *Switch) receiveF4(now time.Time, p *path, cell *atm.Cell) {
 	if err != nil {
 		p.port.counters.CRCErrors++
 	} else if l, ok := oam.Loopback(); ok {
-		s.receiveLoopback(p, cell.VCI, l)
-	} else if cell.VCI == atm.VCIEndToEndOAM {
+		if p.port.access == nil {
+			s.receiveLoopback(p, cell.VCI, l)
+		} else {
+			s.loopBack(p, cell, l)
+		}
+	} else if cell.VCI == atm.VCIEndToEndOAM && (p.port.access == nil || p.port.checksContinuity()) {
 		s.receiveFault(now, p, oam.Function)
 	}
 }

@@ -133,11 +133,11 @@ func TestConfigurationMistakesAreNamed(t *testing.T) {
 		"the least is":    {Ports: []Port{{Name: "p", Continuity: 1}}},
 		"must be longer":  {Ports: []Port{{Name: "p", LossAfter: time.Second}}},
 		"longer than 24h": {Ports: []Port{{Name: "p", Jitter: 25 * time.Hour}}},
-		"no peer":         {p, []Mapping{{VPC{}, "p", 1}}},
-		"mapped twice":    {p, []Mapping{{v, "p", 1}, {v, "p", 2}}},
-		"no port":         {p, []Mapping{{v, "q", 1}}},
-		"above 4095":      {p, []Mapping{{v, "p", 4096}}},
-		"both have VPI":   {p, []Mapping{{v, "p", 1}, {VPC{"b", 2}, "p", 1}}},
+		"no peer":         {p, []Mapping{{VPC{}, "p", 1}}, nil},
+		"mapped twice":    {p, []Mapping{{v, "p", 1}, {v, "p", 2}}, nil},
+		"no port":         {p, []Mapping{{v, "q", 1}}, nil},
+		"above 4095":      {p, []Mapping{{v, "p", 4096}}, nil},
+		"both have VPI":   {p, []Mapping{{v, "p", 1}, {VPC{"b", 2}, "p", 1}}, nil},
 	} {
 		if err := c.Validate(); err == nil || !strings.Contains(err.Error(), words) {
 			t.Errorf("got %v, want %q", err, words)
@@ -152,7 +152,7 @@ func hold(t testing.TB, f interface {
 ) {
 	vpci, vci := uint16(id/60000%32), uint16(32+id%60000)
 	err := errors.Join(
-		f.Connect(Connection{id, End{VPC{"a", vpci}, vci}, End{VPC{"c", vpci}, vci}, true, true}),
+		f.Connect(Connection{ID: id, In: End{VPC{"a", vpci}, vci}, Out: End{VPC{"c", vpci}, vci}, Forward: true, Backward: true}),
 		f.Police(id, Forward, Descriptor{PCR: 100}),
 		f.Police(id, Backward, Descriptor{PCR: 10}))
 	if err != nil {
@@ -258,7 +258,7 @@ func FuzzReceive(f *testing.F) {
 		s, v := transit(t, now), VPC{"a", 1}
 		_, err := s.Loop(v, true)
 		must(t, errors.Join(err, s.StartLoopback(now, v),
-			s.Connect(Connection{1, End{}, End{v, 41}, true, true}), s.SendTest(now, Test{ID: 1, Cells: 1})))
+			s.Connect(Connection{ID: 1, In: End{}, Out: End{v, 41}, Forward: true, Backward: true}), s.SendTest(now, Test{ID: 1, Cells: 1})))
 		s.Drain()
 		done := 0
 		drain := func(most int) {

@@ -12,14 +12,16 @@ type UDP struct {
 	// wire is held from making cells until they are written, which keeps them
 	// in order. It is taken before mu. Call control takes only mu, so it never
 	// waits for a socket.
-	wire sync.Mutex
+	wire   sync.Mutex
+	filled []*socket // those with cells to flush
 
-	mu      sync.Mutex
-	core    *Switch
-	sockets map[string]*socket // by port; changed under both locks
-	alarm   *time.Timer
-	alarmAt time.Time
-	closed  bool
+	mu           sync.Mutex
+	core         *Switch
+	sockets      map[string]*socket // by port; changed under both locks
+	alarm        *time.Timer
+	alarmAt      time.Time
+	closed       bool
+	overloadedAt time.Time
 
 	configuring sync.Mutex // one Configure or Close at a time
 	epoch       time.Time
@@ -80,10 +82,12 @@ func (u *UDP) Configure(c Config) (replay bool, err error) {
 		u.sockets = sockets
 		for i, p := range c.Ports {
 			s := sockets[p.Name]
-			if s.port == "" {
-				u.readers.Go(func() { u.read(s) })
+			for _, conn := range s.conns() {
+				if s.port == "" {
+					u.readers.Go(func() { u.read(s, conn) })
+				}
 			}
-			s.port, s.local, s.remote = p.Name, p.Local, remotes[i]
+			s.port, s.local, s.remotes = p.Name, p.Local, remotes[i]
 		}
 		return nil
 	})
@@ -100,8 +104,8 @@ func (u *UDP) step(input func(now time.Time) error) error {
 	u.wire.Lock()
 	defer u.wire.Unlock()
 	cells, err := u.run(input)
-	for i := range cells {
-		u.sockets[cells[i].Port].write(cells[i].Octets[:])
+	if len(cells) > 0 {
+		u.write(u.now(), cells)
 	}
 	return err
 }
@@ -121,16 +125,23 @@ func (u *UDP) run(input func(now time.Time) error) ([]Datagram, error) {
 			u.alarm.Reset(due.Sub(now))
 		}
 	}
-	return u.drain(), err
+	u.drain()
+	return u.core.Drain().Cells, err
 }
 
-// drain queues the core's events, and returns its cells.
-func (u *UDP) drain() []Datagram {
-	out := u.core.Drain()
-	for _, e := range out.Events {
-		u.events.add(e)
+// drain queues the core's events. It leaves the cells, whose memory the wire may be using.
+func (u *UDP) drain() {
+	for _, e := range u.core.out.Events {
+		if !u.events.add(e) {
+			u.core.portsByName[e.Frame.Port].counters.BadFrames++
+		}
 	}
-	return out.Cells
+	u.core.out.Events = nil
+}
+
+// SendFrame sends a frame on a control channel.
+func (u *UDP) SendFrame(f Frame) error {
+	return u.step(func(time.Time) error { return u.core.SendFrame(f) })
 }
 
 func (u *UDP) wake() {
@@ -211,6 +222,10 @@ func (u *UDP) Ports() []PortStatus {
 	for i := range list {
 		p, s := &list[i], u.sockets[list[i].Name]
 		p.Local, p.Strangers, p.SocketErrors = s.conn.LocalAddr().String(), s.strangers.Load(), s.failures.Load()
+		for _, conn := range s.conns() {
+			_, drops := conn.Backlog()
+			p.KernelDrops += drops
+		}
 	}
 	return list
 }

@@ -210,7 +210,7 @@ func TestOrdersDoNotDisturbCells(t *testing.T) {
 		},
 		func(uint64) error {
 			c := configs["b"]
-			_, err := at["b"].Configure(Config{append(slices.Clone(c.Ports), Port{Name: "spare", Local: "127.0.0.1:0"}), c.VPCs})
+			_, err := at["b"].Configure(Config{Ports: append(slices.Clone(c.Ports), Port{Name: "spare", Local: "127.0.0.1:0"}), VPCs: c.VPCs})
 			_, again := at["b"].Configure(c)
 			return errors.Join(err, again)
 		},

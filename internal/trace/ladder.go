@@ -22,11 +22,18 @@ type Row struct {
 // Row returns m as an arrow between its signalling points, which are in decimal
 // if name is nil. A message with no routing label becomes a note.
 func (m *Message) Row(name func(mtp.PointCode) string) Row {
-	if m.MTP == nil {
+	if m.MTP == nil && m.Access == nil {
 		return Row{Time: m.Time, Label: m.Summary + when(m.Source != "", " from "+m.Source)}
 	}
 	if name == nil {
 		name = func(pc mtp.PointCode) string { return fmt.Sprint(uint32(pc)) }
+	}
+	if a := m.Access; a != nil {
+		row := Row{Time: m.Time, From: cmp.Or(when(a.Exchange != 0, name(a.Exchange)), "network"), To: cmp.Or(m.Link, "user"), Label: m.Summary}
+		if a.ToNetwork {
+			row.From, row.To = row.To, row.From
+		}
+		return row
 	}
 	return Row{Time: m.Time, From: name(m.MTP.OPC), To: name(m.MTP.DPC), Label: m.Summary}
 }

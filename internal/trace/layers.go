@@ -9,6 +9,7 @@ import (
 	"github.com/bexchange/bexchange/ss7/m3ua"
 	"github.com/bexchange/bexchange/ss7/mtp"
 	"github.com/bexchange/bexchange/ss7/sccp"
+	"github.com/bexchange/bexchange/uni/q2931"
 )
 
 // Protocol is the outermost layer of a message.
@@ -20,6 +21,8 @@ const (
 	AsSCCP  Protocol = "sccp"
 	AsM3UA  Protocol = "m3ua"
 	AsMTP3  Protocol = "mtp3"
+	AsQ2931 Protocol = "q2931"
+	AsSSCOP Protocol = "sscop"
 )
 
 // ErrUnknownProtocol is the error of [Decoder.Guess].
@@ -27,11 +30,11 @@ var ErrUnknownProtocol = errors.New("cannot tell the protocol: the octets are no
 
 // ParseProtocol reads a protocol's name, in any letter case.
 func ParseProtocol(s string) (Protocol, error) {
-	switch p := Protocol(strings.ReplaceAll(strings.ToLower(s), "-", "")); p {
-	case AsBISUP, AsSCCP, AsM3UA, AsMTP3:
+	switch p := Protocol(strings.NewReplacer("-", "", ".", "").Replace(strings.ToLower(s))); p {
+	case AsBISUP, AsSCCP, AsM3UA, AsMTP3, AsQ2931, AsSSCOP:
 		return p, nil
 	}
-	return "", fmt.Errorf("%q is not bisup, sccp, m3ua or mtp3", s)
+	return "", fmt.Errorf("%q is not bisup, sccp, m3ua, mtp3, q2931 or sscop", s)
 }
 
 // Decode decodes a message of protocol p.
@@ -43,6 +46,10 @@ func (d Decoder) Decode(p Protocol, b []byte) Message {
 		return d.SCCP(b)
 	case AsMTP3:
 		return d.MTP3(b)
+	case AsQ2931:
+		return d.Q2931(b)
+	case AsSSCOP:
+		return d.SSCOP(b)
 	}
 	return d.M3UA(b)
 }
@@ -53,6 +60,8 @@ func (d Decoder) Guess(b []byte) (Protocol, error) {
 	switch {
 	case StartsM3UA(b):
 		return AsM3UA, nil
+	case d.isWhole(AsQ2931, b):
+		return AsQ2931, nil
 	case d.isBISUP(b):
 		return AsBISUP, nil
 	case d.isSCCP(b):
@@ -124,6 +133,10 @@ func (d Decoder) isWhole(p Protocol, b []byte) bool {
 	case AsMTP3:
 		t, err := d.Variant.ParseMSU(b)
 		return err == nil && (t.SI == mtp.BISUP && d.isWhole(AsBISUP, t.Data) || t.SI == mtp.SCCP && d.isWhole(AsSCCP, t.Data))
+	case AsQ2931:
+		_, err = q2931.Parse(b)
+	case AsSSCOP:
+		return false
 	case AsM3UA:
 		n, ok := m3ua.Length(b)
 		return ok && len(b) == (n+3)&^3

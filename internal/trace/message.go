@@ -26,6 +26,9 @@ type Message struct {
 	BISUP *BISUP `json:"bisup,omitempty"`
 	SCCP  *Layer `json:"sccp,omitempty"`
 	TCAP  *Layer `json:"tcap,omitempty"`
+	Q2931 *Layer `json:"q2931,omitempty"`
+	// Access is set for a frame of a subscriber's control channel, in a capture.
+	Access *Access `json:"-"`
 
 	// Octets is the user part's message in hex, with ** for a masked octet.
 	Octets string `json:"octets,omitempty"`
@@ -37,7 +40,13 @@ type Message struct {
 	Fits *mtp.Variant `json:"-"`
 }
 
-// Layer is an M3UA, SCCP or TCAP message.
+// Access says which way a frame crossed an interface.
+type Access struct {
+	Exchange  mtp.PointCode // zero if it is not known
+	ToNetwork bool
+}
+
+// Layer is an M3UA, SCCP, TCAP or Q.2931 message.
 type Layer struct {
 	Type   string       `json:"type"`
 	Fields []text.Field `json:"fields"` // in the order of the message; a name may repeat

@@ -27,6 +27,7 @@ func (m *Message) Tree() string {
 	t.bisup(m.BISUP)
 	t.layer("SCCP", m.SCCP)
 	t.layer("TCAP", m.TCAP)
+	t.layer("Q.2931", m.Q2931)
 	t.octets(m.Octets)
 	if m.Remark != "" {
 		t.line(1, "Remark: %s", m.Remark)

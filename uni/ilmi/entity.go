@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/atm"
+	"github.com/bexchange/bexchange/internal/base/text"
 )
 
 // MaxMessage is the size of the longest message.
@@ -170,3 +171,5 @@ func (e *Entity) Drain() Output {
 
 func (e *Entity) send(m message) { e.out.Frames = append(e.out.Frames, m.octets()) }
 func (e *Entity) tell(ev Event)  { e.out.Events = append(e.out.Events, ev) }
+
+func (v Version) String() string { return text.Name(v, "version ", "0", "2.0", "3.0", "3.1", "4.0") }

@@ -305,7 +305,7 @@ func TestMalformedMessagesAreCounted(t *testing.T) {
 		strings.Replace(linuxRegisters, "3041020100", "3041020101", 1), // SNMPv2c
 		strings.Replace(linuxRegisters, "a336", "a536", 1),
 		strings.Replace(linuxRegisters, "0100020101", "0180020101", 1), // the name breaks off
-		hex.EncodeToString(set(binding{uniVersion, text(strings.Repeat("x", MaxMessage))})),
+		hex.EncodeToString(set(binding{uniVersion, textValue(strings.Repeat("x", MaxMessage))})),
 	}
 	for _, frame := range bad {
 		e.Receive(epoch, octets(frame))

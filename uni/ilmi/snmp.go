@@ -39,7 +39,7 @@ var (
 
 func number(tag byte, n int32) value { return ber.AppendInt(nil, tag, n) }
 func integer(n int32) value          { return number(ber.Integer, n) }
-func text(s string) value            { return ber.Append(nil, octetString, []byte(s)) }
+func textValue(s string) value            { return ber.Append(nil, octetString, []byte(s)) }
 
 func objectID(o oid) value {
 	b, _ := asn1.Marshal(o) // ours are sound, and the peer's were read by the same rules
@@ -80,7 +80,7 @@ func (m message) octets() []byte {
 		fields = []value{objectID(atmForum), noIPAddress, integer(m.generic), integer(0), number(timeTicks, m.stamp)}
 	}
 	pdu := constructed(m.kind, append(fields, constructed(ber.Sequence, list...))...)
-	return constructed(ber.Sequence, integer(0), text(community), pdu)
+	return constructed(ber.Sequence, integer(0), textValue(community), pdu)
 }
 
 // split returns the elements in b, if they have these tags. Zero stands for any.

@@ -103,3 +103,16 @@ func (h *byDue[T]) Pop() any {
 	(*h)[last], *h, t.place = nil, (*h)[:last], 0
 	return t
 }
+
+// Earliest finds the first of several deadlines.
+type Earliest struct {
+	Due     time.Time
+	Running bool
+}
+
+// Consider takes a deadline, as the Deadline methods return it.
+func (e *Earliest) Consider(due time.Time, running bool) {
+	if running && (!e.Running || due.Before(e.Due)) {
+		*e = Earliest{due, true}
+	}
+}

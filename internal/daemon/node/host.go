@@ -8,9 +8,11 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/bexchange/bexchange/internal/base/files"
 	"github.com/bexchange/bexchange/internal/engine"
+	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/internal/operator/operation"
 	"github.com/bexchange/bexchange/internal/trace/capture"
 )
@@ -136,4 +138,10 @@ func (n *Node) traceStatus() operation.Trace {
 	}
 	s := n.recorder.Status()
 	return operation.Trace{On: s.On, File: s.File, Packets: s.Messages}
+}
+
+func (n *Node) traceFrame(f fabric.Frame, sent bool) {
+	if n.recorder != nil {
+		n.recorder.TraceFrame(capture.Frame{Time: time.Now(), Exchange: n.config.Exchange.PointCode, Port: f.Port, Sent: sent, VCI: f.VCI, SDU: []byte(f.SDU)})
+	}
 }

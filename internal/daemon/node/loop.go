@@ -8,6 +8,7 @@ import (
 
 	"github.com/bexchange/bexchange/exchange"
 	"github.com/bexchange/bexchange/internal/engine"
+	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/ss7/m3ua"
 )
 
@@ -34,11 +35,12 @@ func (n *Node) loop() error {
 	n.cancelAll()
 	for end := n.clock.now().Add(drainTime); n.now.Before(end); {
 		err := n.round(timer, n.clock.now().Add(quietTime), nil)
-		if err != nil || len(n.commands) == 0 && n.now.Sub(n.watch.lastMessage) >= quietTime {
+		if err != nil || n.pending == nil && len(n.commands) == 0 && n.now.Sub(n.watch.lastMessage) >= quietTime {
 			return err
 		}
 	}
-	return nil
+	_, err := n.overlap(maxMessages)
+	return err
 }
 
 func (n *Node) isStopping() bool {
@@ -50,10 +52,18 @@ func (n *Node) isStopping() bool {
 	}
 }
 
-// round waits for work, at most until a time, and does all that is waiting.
+// round waits for work, at most until a time, and does all that is waiting. While the
+// last round's records are on their way to the disk, it takes the inputs of this one.
 func (n *Node) round(timer *time.Timer, until time.Time, stop <-chan struct{}) error {
-	messages := n.wait(timer, until, stop)
+	messages := 0
+	if n.pending == nil {
+		messages = n.wait(timer, until, stop)
+	}
 	start := n.now
+	messages, err := n.overlap(messages)
+	if err != nil {
+		return err
+	}
 	messages = n.gather(messages)
 	n.now = n.clock.now()
 	n.engine.Advance(n.now) // after the messages: an answer that has come beats its timer
@@ -62,12 +72,56 @@ func (n *Node) round(timer *time.Timer, until time.Time, stop <-chan struct{}) e
 	}
 	out := n.engine.Drain()
 	behind := messages >= maxMessages || n.loadIsLate()
-	if err := n.commit(out); err != nil {
+	if len(out.Records) >= leastOverlapped {
+		n.pending = &out
+		go func() { n.committed <- n.commit(&out) }()
+	} else if err := n.commit(&out); err != nil {
 		return err
+	} else {
+		n.release(&out)
 	}
-	n.release(out)
 	n.measure(start, behind)
 	return nil
+}
+
+// leastOverlapped is the size of batch from which it pays to commit on another goroutine.
+const leastOverlapped = 16
+
+// overlap takes inputs until the pending batch is stored, and then lets its output go.
+// The engine keeps that output as it is until the next Drain.
+func (n *Node) overlap(messages int) (int, error) {
+	for inputs := 0; n.pending != nil; inputs++ {
+		batches, tasks, events := n.links.Batches(), n.tasks, n.fabric.Events()
+		if messages >= maxMessages || inputs >= maxMessages {
+			batches, tasks, events = nil, nil, nil
+		}
+		select {
+		case err := <-n.committed:
+			out := n.pending
+			if n.pending = nil; err != nil {
+				return messages, err
+			}
+			n.wake()
+			n.release(out)
+		case batch := <-batches:
+			n.wake()
+			messages += n.receive(batch)
+		case task := <-tasks:
+			n.wake()
+			task()
+		case event := <-events:
+			n.wake()
+			n.fabricEvent(event)
+		}
+	}
+	return messages, nil
+}
+
+func (n *Node) fabricEvent(event fabric.Event) {
+	if event.Kind == fabric.FrameReceived {
+		n.traceFrame(event.Frame, false)
+	}
+	n.engine.FabricEvent(n.now, event)
 }
 
 // wait takes the first input, unless the engine needs the time before it comes.
@@ -89,7 +143,7 @@ func (n *Node) wait(timer *time.Timer, until time.Time, stop <-chan struct{}) (m
 		return 0
 	case event := <-n.fabric.Events():
 		n.wake()
-		n.engine.FabricEvent(n.now, event)
+		n.fabricEvent(event)
 		return 0
 	case <-timer.C:
 	case <-stop:
@@ -115,7 +169,7 @@ func (n *Node) gather(messages int) int {
 			n.wake() // its operator may have subscribed during this round
 			task()
 		case event := <-n.fabric.Events():
-			n.engine.FabricEvent(n.now, event)
+			n.fabricEvent(event)
 		default:
 			return messages
 		}
@@ -143,7 +197,7 @@ func (n *Node) receive(b m3ua.Batch) int {
 // commit stores a round's records. If it cannot, the engine is ahead of the
 // disk and nothing that it says can be trusted any more. The node then stops as
 // if it had crashed before the round, which a restart is built to mend.
-func (n *Node) commit(out engine.Output) error {
+func (n *Node) commit(out *engine.Output) error {
 	if len(out.Records) == 0 {
 		return nil
 	}
@@ -157,12 +211,16 @@ func (n *Node) commit(out engine.Output) error {
 }
 
 // release lets out what a committed round has to say.
-func (n *Node) release(out engine.Output) {
+func (n *Node) release(out *engine.Output) {
 	n.engine.Carry(n.now, n.fabric, out.Orders)
 	if len(out.Transfers) > 0 {
 		if err := n.links.Send(out.Transfers); err != nil && n.watch.links.take(n.now) {
 			n.log.Warn("messages were not sent", said("cause", err.Error()))
 		}
+	}
+	for _, f := range out.Frames {
+		n.traceFrame(f, true)
+		_ = n.fabric.SendFrame(f) // a reload has just taken its port away
 	}
 	for i := range out.Events {
 		n.note(&out.Events[i])

@@ -14,6 +14,7 @@ import (
 	"github.com/bexchange/bexchange/cac"
 	"github.com/bexchange/bexchange/exchange"
 	"github.com/bexchange/bexchange/internal/engine"
+	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/ss7/m3ua"
 )
 
@@ -55,11 +56,14 @@ type snapshot struct {
 	alarms      []engine.Alarm
 	utilisation float64
 	withheld    uint64
+	accesses    []engine.Access
+	ports       []fabric.PortStatus
+	links       []m3ua.LinkStatus
 }
 
 func (n *Node) snapshot() snapshot {
 	x := n.engine.Exchange()
-	s := snapshot{x.Counters(), x.Peers(), x.VPCs(), n.engine.Alarms(false), n.gauge.utilisation, 0}
+	s := snapshot{x.Counters(), x.Peers(), x.VPCs(), n.engine.Alarms(false), n.gauge.utilisation, 0, n.engine.Accesses(), n.fabric.Ports(), n.links.Links()}
 	for _, r := range n.watch.rations() {
 		s.withheld += r.total
 	}
@@ -81,7 +85,8 @@ func (m *metrics) Collect(to chan<- prometheus.Metric) {
 	out.calls(&s.counters)
 	out.signalling(&s.counters)
 	out.network(&s)
-	out.links(n.links.Links())
+	out.links(s.links)
+	out.accesses(&s)
 	out.shell(n, &s)
 }
 
@@ -178,6 +183,21 @@ func (out samples) links(links []m3ua.LinkStatus) {
 		out.counter("link_messages_lost", "Messages still queued when an association ended.", c.Lost, "link", l.Name)
 		out.counter("link_messages_refused", "Messages that M3UA refused.",
 			c.Malformed+c.Unexpected+c.WrongOPC+c.WrongDPC+c.WrongNetwork+c.NoUserPart+c.TooLong, "link", l.Name)
+	}
+}
+
+func (out samples) accesses(s *snapshot) {
+	for _, a := range s.accesses {
+		out.flag("access_up", "Whether a line's equipment can have calls.", a.State != "down", "line", a.Number)
+		out.gauge("access_calls", "Calls of a line that has equipment.", float64(a.Calls), "line", a.Number)
+		out.gauge("access_addresses", "Addresses that it has registered.", float64(len(a.Addresses)), "line", a.Number)
+		out.counter("access_faults", "Its SSCOP, Q.2931 and ILMI messages that were faulty.", a.Faults, "line", a.Number)
+	}
+	for _, p := range s.ports {
+		out.counter("port_cells", "Cells at a port.", p.Sent, "port", p.Name, "direction", "sent")
+		out.counter("port_cells", "Cells at a port.", p.Received, "port", p.Name, "direction", "received")
+		out.counter("port_drops", "Losses to overload.", p.Shed, "port", p.Name, "where", "switch")
+		out.counter("port_drops", "Losses to overload.", p.KernelDrops, "port", p.Name, "where", "kernel")
 	}
 }
 

@@ -67,6 +67,8 @@ type Node struct {
 	now       time.Time
 	commands  map[engine.Token]*command
 	lastToken engine.Token
+	pending   *engine.Output // whose records are being committed
+	committed chan error
 	gauge     gauge
 	recorder  *capture.Recorder
 	backingUp bool
@@ -83,7 +85,7 @@ func Start(c *config.Config, o Options) (*Node, error) {
 	n := &Node{
 		options: o, config: c, clock: newClock(), log: newLogger(c.Name, c.Log, o.Log),
 		tasks: make(chan func(), maxTasks), stop: stop, stopping: ctx.Done(),
-		halted: make(chan struct{}), done: make(chan struct{}), commands: map[engine.Token]*command{}, watch: newWatch(),
+		halted: make(chan struct{}), done: make(chan struct{}), commands: map[engine.Token]*command{}, watch: newWatch(), committed: make(chan error, 1),
 	}
 	n.metrics = newMetrics(n)
 	for _, warning := range c.Warnings {

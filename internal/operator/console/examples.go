@@ -46,6 +46,7 @@ var examples = map[string][]string{
 	"congestion":  {"congestion 1"},
 	"divert":      {"divert 2 gamma", "divert 2  # no longer"},
 
+	"restart line":  {"restart line 1002"},
 	"show messages": {"show messages --limit 10"},
 	"port cut":      {"port cut to-beta"},
 	"port restore":  {"port restore to-beta"},

@@ -117,6 +117,8 @@ func (s Style) renderState(reply any) string {
 		return s.peers(r)
 	case []operation.Link:
 		return s.links(r)
+	case []engine.Access:
+		return s.accesses(r)
 	case []operation.VPC:
 		return s.vpcs(r)
 	case []operation.Route:

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -71,7 +72,7 @@ func (s Style) Heard(r *operation.CallReply) string {
 func (s Style) calls(calls []engine.CallView) string {
 	return table(s, "ID|STATE|CALLING|CALLED|TRAFFIC|IN|OUT|CAUSE|REASON", calls, func(c engine.CallView) []any {
 		return []any{
-			c.ID, s.state(c.State), c.Calling, c.Called, trafficText(&c), legText(c.Incoming), legText(c.Outgoing),
+			c.ID, s.state(c.State), c.Calling, c.Called, trafficText(&c), cmp.Or(legText(c.Incoming), c.CallingAccess), cmp.Or(legText(c.Outgoing), c.CalledAccess),
 			causeText(c.Cause, c.CauseName), c.Reason,
 		}
 	})
@@ -90,7 +91,7 @@ func (s Style) callDetail(d *operation.CallDetail) string {
 		"cause", s.paint(red, causeText(d.Cause, d.CauseName)), "location", d.Location, "reason", d.Reason,
 		"calling", d.Calling + ", " + d.Category, "called", d.Called, "exchange", d.Type,
 		"traffic", trafficText(&d.CallView), "bearer", d.Bearer,
-		"incoming", legDetail(d.Incoming), "outgoing", legDetail(d.Outgoing), "delay", fmt.Sprintf("%d ms", d.DelayMS),
+		"incoming", cmp.Or(legDetail(d.Incoming), d.CallingAccess), "outgoing", cmp.Or(legDetail(d.Outgoing), d.CalledAccess), "delay", fmt.Sprintf("%d ms", d.DelayMS),
 		"started", d.Started, "answered", d.Answered, "ended", d.Ended, "procedures", d.Procedures,
 	}
 	if d.Session != 0 {

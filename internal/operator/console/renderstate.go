@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/creditcall"
+	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/operator/operation"
 	"github.com/bexchange/bexchange/ss7/sccp"
 )
@@ -68,6 +69,21 @@ func (s Style) links(links []operation.Link) string {
 	return text
 }
 
+func (s Style) accesses(list []engine.Access) string {
+	text := table(s, "LINE|PORT|KIND|CHANNEL|STATE|CALLS|OUT|IN|FAULTS", list, func(a engine.Access) []any {
+		return []any{a.Number, a.Port, a.Kind, a.Channel, s.state(a.State), a.Calls, a.UsedOut, a.UsedIn, a.Faults}
+	})
+	for _, a := range list {
+		for _, address := range a.Addresses {
+			text += Text(a.Number+" has registered "+address) + "\n"
+		}
+		if a.Reason != "" {
+			text += string(s.paint(yellow, a.Number+" is down: "+a.Reason)) + "\n"
+		}
+	}
+	return text
+}
+
 // vpcs gives up the limits and the assigning end where the terminal is too narrow.
 func (s Style) vpcs(vpcs []operation.VPC) string {
 	state := func(v operation.VPC) drawn {
@@ -105,7 +121,7 @@ func routeRow(r operation.Route) []any {
 func (s Style) ports(ports []operation.Port) string {
 	text := table(s, "PORT|LOCAL|REMOTE|CUT|RECEIVED|SENT|UNKNOWN|ERRORS|LOST TO CUT", ports, func(p operation.Port) []any {
 		n := p.Counters
-		faults := n.HECErrors + n.CRCErrors + n.WrongSize + n.Strangers + n.SocketErrors
+		faults := n.HECErrors + n.CRCErrors + n.WrongSize + n.Strangers + n.SocketErrors + n.BadFrames + n.KernelDrops + n.Shed
 		return []any{p.Name, p.Local, p.Remote, p.Cut, n.Received, n.Sent, n.Unknown, faults, n.Cut}
 	})
 	var rows [][]any

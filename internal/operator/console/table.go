@@ -63,7 +63,7 @@ func (s Style) paint(colour int, text string) drawn {
 }
 
 var stateColours = map[string]int{
-	"answered": green, "available": green, "active": green, "in-service": green, "accessible": green, "successful": green, "chosen": green,
+	"answered": green, "up": green, "connected": green, "available": green, "active": green, "in-service": green, "accessible": green, "successful": green, "chosen": green,
 	"released": 0, "unreachable": red, "inaccessible": red, "out-of-service": red, "unsuccessful": red, "failed": red, "down": red,
 }
 

@@ -27,8 +27,14 @@ var maintenanceOperations = []*Operation{
 	define("show routes", "GET routes", "List the routes", showRoutes),
 	define("divert", "PUT diversions", "Give a route a temporary alternative, or with no peer end that", divert),
 	define("show lines", "GET lines", "List the lines", showLines),
+	define("show accesses", "GET accesses", "List the lines that have equipment, with their addresses and why any is down",
+		func(c *command, _ *None) ([]engine.Access, error) { return c.engine.Accesses(), nil }),
+	define("restart line", "POST lines/{line}/restart", "End the calls of a line that signals, at both sides of its interface",
+		func(c *command, q *OnLine) (Done, error) {
+			return done(c.engine.RestartLine(q.Line), "line %s is being restarted", q.Line)
+		}),
 	define("show timers", "GET timers", "List the timers, with their ranges and expiries", showTimers),
-	define("show messages", "GET messages", "Show the last B-ISUP messages as a ladder", showMessages),
+	define("show messages", "GET messages", "Show the last B-ISUP and Q.2931 messages as a ladder", showMessages),
 }
 
 // knownPeer refuses a name that is neither empty nor a peer's.
@@ -208,4 +214,9 @@ func divert(c *command, q *DivertRequest) (Done, error) {
 		return done(err, "route %s has no temporary alternative", q.Prefix)
 	}
 	return done(err, "route %s overflows to %s", q.Prefix, q.Peer)
+}
+
+// OnLine names a line.
+type OnLine struct {
+	Line string `json:"line" arg:"NUMBER" names:"line" help:"the line's number"`
 }

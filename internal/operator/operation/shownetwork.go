@@ -148,20 +148,26 @@ func showRoutes(c *command, _ *None) ([]Route, error) {
 
 // Line is a subscriber.
 type Line struct {
-	Number  string `json:"number" help:"its number"`
-	Answer  string `json:"answer" help:"what it does when called"`
-	Alert   string `json:"alert" help:"how the caller hears of alerting"`
-	Modify  string `json:"modify" help:"what it does with a modification"`
-	MaxRate uint32 `json:"max_rate,omitempty" help:"the most cells/s that it takes for a call"`
-	AESA    string `json:"aesa,omitempty" help:"its end system address"`
+	Number    string   `json:"number" help:"its number"`
+	Answer    string   `json:"answer" help:"what it does when called"`
+	Alert     string   `json:"alert" help:"how the caller hears of alerting"`
+	Modify    string   `json:"modify" help:"what it does with a modification"`
+	MaxRate   uint32   `json:"max_rate,omitempty" help:"the most cells/s that it takes for a call"`
+	AESA      string   `json:"aesa,omitempty" help:"its end system address"`
+	Port      string   `json:"port,omitempty" help:"where its equipment is; absent if it is simulated"`
+	State     string   `json:"state,omitempty" help:"that of its access"`
+	Addresses []string `json:"addresses,omitempty" help:"those that it has registered"`
 }
 
 func showLines(c *command, _ *None) ([]Line, error) {
-	all := []Line{}
+	all, accesses := []Line{}, c.engine.Accesses()
 	for _, l := range c.engine.Config().Exchange.Lines {
 		line := Line{Number: l.Number, Answer: l.Answer.String(), Alert: l.Alert.String(), Modify: l.Modify.String(), MaxRate: l.MaxRate}
 		if !l.AESA.IsZero() {
 			line.AESA = l.AESA.String()
+		}
+		if l.Port != "" {
+			line.Port, line.State, line.Addresses, accesses = l.Port, accesses[0].State, accesses[0].Addresses, accesses[1:]
 		}
 		all = append(all, line)
 	}

@@ -3,11 +3,14 @@ package capture
 import (
 	"net/netip"
 	"strings"
+	"time"
 
 	"github.com/gopacket/gopacket/layers"
 
 	"github.com/bexchange/bexchange/internal/trace"
 	"github.com/bexchange/bexchange/ss7/m3ua"
+	"github.com/bexchange/bexchange/ss7/mtp"
+	"github.com/bexchange/bexchange/uni"
 )
 
 // linkTypeExported is Wireshark's "upper PDU": tags that name a protocol and
@@ -22,6 +25,7 @@ const (
 	tagSourceIPv4 = 20
 	tagSourceIPv6 = 22
 	tagSourcePort = 25
+	tagSourceCode = 28 // a point code, and four octets about it
 )
 
 func appendTag(b []byte, tag uint16, value []byte) []byte {
@@ -49,8 +53,50 @@ func appendExported(b []byte, p m3ua.Packet) []byte {
 	return append(appendTag(b, tagEnd, nil), p.Data...)
 }
 
+// Frame is an AAL5 SDU of a subscriber's control channel.
+type Frame struct {
+	Time     time.Time
+	Exchange mtp.PointCode
+	Port     string
+	Sent     bool
+	VCI      uint16
+	SDU      []byte
+}
+
+// Wireshark has no name for ILMI, which is SNMP.
+const asILMI = "snmp"
+
+// appendFrame tags the exchange's end with its point code.
+func appendFrame(b []byte, f Frame) []byte {
+	protocol, end := string(trace.AsSSCOP), uint16(tagSourceCode+1)
+	if f.VCI == uni.ManagementVCI {
+		protocol = asILMI
+	}
+	if f.Sent {
+		end = tagSourceCode
+	}
+	b = appendTag(b, tagProtocol, append([]byte(protocol), make([]byte, -len(protocol)&3)...))
+	b = appendTag(b, end, append(be.AppendUint32(nil, uint32(f.Exchange)), 0, 1, 0, 0))
+	return append(appendTag(b, tagEnd, nil), f.SDU...)
+}
+
+func (r *reader) control(o origin, access trace.Access, vci uint16, sdu []byte) {
+	var m trace.Message
+	switch vci {
+	case uni.SignallingVCI:
+		m = r.decoder.SSCOP(sdu)
+	case uni.ManagementVCI:
+		m = r.decoder.ILMI(sdu)
+	default:
+		return
+	}
+	m.Access = &access
+	r.emit(o, m)
+}
+
 func (r *reader) exported(o origin, b []byte) {
 	var name string
+	var access trace.Access
 	var ends [2]netip.AddrPort
 	for tag := -1; tag != tagEnd; {
 		if len(b) < elementHeader || len(b) < elementHeader+int(be.Uint16(b[2:])) {
@@ -63,6 +109,10 @@ func (r *reader) exported(o origin, b []byte) {
 			name = strings.TrimRight(string(value), "\x00")
 		case tagSourceIPv4, tagSourceIPv4 + 1, tagSourceIPv6, tagSourceIPv6 + 1:
 			ends[tag%2] = netip.AddrPortFrom(address(value), ends[tag%2].Port())
+		case tagSourceCode, tagSourceCode + 1:
+			if len(value) >= 4 {
+				access = trace.Access{Exchange: mtp.PointCode(be.Uint32(value)), ToNetwork: tag != tagSourceCode}
+			}
 		case tagSourcePort, tagSourcePort + 1:
 			if end := &ends[tag-tagSourcePort]; len(value) == 4 {
 				*end = netip.AddrPortFrom(end.Addr(), be.Uint16(value[2:]))
@@ -72,7 +122,12 @@ func (r *reader) exported(o origin, b []byte) {
 	if ends[0].IsValid() && ends[1].IsValid() {
 		o.source, o.destination = ends[0].String(), ends[1].String()
 	}
-	if protocol, err := trace.ParseProtocol(name); err == nil {
+	switch protocol, err := trace.ParseProtocol(name); {
+	case protocol == trace.AsSSCOP:
+		r.control(o, access, uni.SignallingVCI, b)
+	case name == asILMI:
+		r.control(o, access, uni.ManagementVCI, b)
+	case err == nil:
 		r.emit(o, r.decoder.Decode(protocol, b))
 	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
+	"github.com/bexchange/bexchange/internal/trace"
 )
 
 var be = binary.BigEndian
@@ -49,6 +50,10 @@ func (r *reader) frame(o origin, linkType layers.LinkType, b []byte) {
 		r.emit(o, r.decoder.MTP3(b))
 	case layers.LinkTypeSCCP:
 		r.emit(o, r.decoder.SCCP(b))
+	case layers.LinkTypeSunATM: // flags, the VPI, the VCI, and an SDU
+		if len(b) >= 4 && b[1] == 0 {
+			r.control(o, trace.Access{ToNetwork: b[0]&0x80 != 0}, be.Uint16(b[2:]), b[4:])
+		}
 	case linkTypeExported:
 		r.exported(o, b)
 	default:

@@ -79,19 +79,27 @@ func newRecorder(path string, size int64) *Recorder {
 // Trace takes a message. It never waits for the disk, so it suits
 // [m3ua.Service.SetTrace].
 func (r *Recorder) Trace(p m3ua.Packet) {
+	r.add(queued{p.Time, p.Link, p.Sent, 0, appendExported(make([]byte, 0, len(p.Data)+maxTags), p)})
+}
+
+// TraceFrame does the same for a subscriber's frame.
+func (r *Recorder) TraceFrame(f Frame) {
+	r.add(queued{f.Time, "port " + f.Port, f.Sent, 0, appendFrame(make([]byte, 0, len(f.SDU)+maxTags), f)})
+}
+
+func (r *Recorder) add(q queued) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	switch {
 	case r.err != nil:
 		r.status.Dropped++
 	case !r.status.On:
-	case r.octets+len(p.Data) > maxQueued:
+	case r.octets+cap(q.frame)-maxTags > maxQueued:
 		r.status.Dropped++
 		r.gap++
 	default:
-		frame := appendExported(make([]byte, 0, len(p.Data)+maxTags), p)
-		r.queue = append(r.queue, queued{p.Time, p.Link, p.Sent, r.gap, frame})
-		r.octets, r.gap = r.octets+cap(frame), 0
+		q.gap = r.gap
+		r.queue, r.octets, r.gap = append(r.queue, q), r.octets+cap(q.frame), 0
 		r.signal()
 	}
 }

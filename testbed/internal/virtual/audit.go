@@ -39,6 +39,7 @@ func (n *Network) WindDown() error {
 func (x *Node) releaseAll() {
 	now := x.net.now
 	x.Engine.Touch(now)
+	x.Engine.AbandonPermanent()
 	if credit := x.Engine.Switch(); credit != nil {
 		for _, s := range credit.Sessions() {
 			_ = credit.HangUp(now, s.ID)

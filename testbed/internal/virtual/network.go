@@ -57,6 +57,8 @@ type Network struct {
 	Hook func(*Message) (pass bool)
 	// Arriving may alter a message just before its engine gets it.
 	Arriving func(*Message)
+	// Equipment, if set, gets the cells that leave by a port with no node behind it.
+	Equipment func(x *Node, port string, cell []byte)
 
 	now      time.Time
 	agenda   agenda
@@ -127,10 +129,8 @@ func (n *Network) Quiet() bool {
 // Idle reports whether the network is quiet, and no engine has a timer running.
 func (n *Network) Idle() bool {
 	for _, x := range n.Nodes {
-		if x.Up() {
-			if _, running := x.Engine.Deadline(); running {
-				return false
-			}
+		if x.Up() && !x.Engine.Idle() {
+			return false
 		}
 	}
 	return n.Quiet()

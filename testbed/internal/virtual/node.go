@@ -184,6 +184,9 @@ func (x *Node) round() {
 		x.send(t)
 	}
 	if !crashes(AfterSending, everything) {
+		for _, f := range out.Frames {
+			_ = x.Cells.SendFrame(f) // a reload has just taken its port away
+		}
 		x.release(&out)
 		if observe.Finished != nil {
 			observe.Finished(x, &out)

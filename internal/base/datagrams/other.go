@@ -1,0 +1,36 @@
+//go:build !linux
+
+package datagrams
+
+import (
+	"errors"
+	"net/netip"
+)
+
+type reader struct {
+	buffer []byte
+	runs   [1]Run
+}
+
+func (c *Conn) prepare() { c.buffer = make([]byte, 1<<16) } // Windows fails a read that does not fit
+
+// ReadRuns waits for datagrams, and returns all that it has, valid until the next call.
+// It reports whether more may be waiting.
+func (c *Conn) ReadRuns() (runs []Run, more bool, err error) {
+	n, from, err := c.ReadFromUDPAddrPort(c.buffer)
+	if err != nil {
+		return nil, false, err
+	}
+	c.runs[0] = Run{Unmapped(from), c.buffer[:n], n}
+	return c.runs[:], false, nil
+}
+
+func (c *Conn) writeSegments(netip.AddrPort, []byte, int) bool { return false }
+
+// Backlog returns how full the receive buffer is, from 0 to 1, and how often the
+// kernel has dropped datagrams. Both are zero where the system does not tell.
+func (c *Conn) Backlog() (share float64, drops uint64) { return 0, 0 }
+
+// Express opens a second socket on the same address, for the datagrams that a
+// filter picks. Only Linux can.
+func (c *Conn) Express([]Instruction) (*Conn, error) { return nil, errors.ErrUnsupported }
