@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -111,8 +112,14 @@ type command struct {
 // start starts the program. It gets SIGTERM when the test ends.
 func start(t *testing.T, args ...string) *command {
 	t.Helper()
+	return startWith(t, nil, program, args...)
+}
+
+func startWith(t *testing.T, input io.Reader, program string, args ...string) *command {
+	t.Helper()
 	watchSources()
 	c := &command{Cmd: exec.CommandContext(t.Context(), program, args...), done: make(chan struct{})}
+	c.Stdin = input
 	c.Stdout, c.Stderr, c.WaitDelay = &c.stdout, &c.stderr, patience
 	c.Cancel = func() error { return c.Process.Signal(syscall.SIGTERM) }
 	must(t, c.Start())

@@ -173,13 +173,18 @@ func (c *Config) validatePorts(m *mistake.List) {
 		case l.Signals():
 			signalled[l.Port] = true
 			m.When(l.VPI != 0, at+".VPI", "a line that signals is on VPI 0: give a VCI too, for a fixed channel")
-			m.When(l.AESAPrefix != "" && (len(l.AESAPrefix) != 26 || checkAESAPrefix(l.AESAPrefix) != nil), at+".AESAPrefix", "a prefix has 26 hexadecimal digits")
+			m.When(l.AESAPrefix != "" && !validPrefix(l.AESAPrefix), at+".AESAPrefix", "a prefix has 26 hexadecimal digits, and begins with 39 (DCC), 47 (ICD) or 45 (E.164)")
 		default:
 			m.When(l.VPI > 255, at+".VPI", "a subscriber's VPI goes up to 255")
 			m.When(l.VCI == atm.VCISegmentOAM || l.VCI == atm.VCIEndToEndOAM, at+".VCI", "VCI %d is reserved for OAM cells", l.VCI)
 			m.When(twice(taken[l.Port], l.channel()), at+".VCI", "another line has %v on port %s", l.channel(), l.Port)
 		}
 	}
+}
+
+func validPrefix(prefix string) bool {
+	_, err := atm.ParseAESA(prefix + "00000000000000")
+	return err == nil
 }
 
 // PortStatus is a view of an access.

@@ -11,7 +11,6 @@ import (
 	"golang.org/x/term"
 
 	"github.com/bexchange/bexchange/atm"
-	"github.com/bexchange/bexchange/exchange"
 	"github.com/bexchange/bexchange/internal/base/units"
 	"github.com/bexchange/bexchange/internal/config"
 	"github.com/bexchange/bexchange/internal/daemon/host"
@@ -130,13 +129,10 @@ func (o *hostOptions) findLine() error {
 	if err != nil {
 		return err
 	}
-	i := slices.IndexFunc(c.Exchange.Lines, func(l exchange.Line) bool { return l.Signals() && l.Number == cmp.Or(o.line, l.Number) })
-	if i < 0 {
+	line, found := host.On(c, o.line)
+	if !found {
 		return fmt.Errorf("%s has no %s that signals: add one with a port and uni, as the topology \"hosts\" has", c.Name, strings.TrimSpace("line "+o.line))
 	}
-	line := c.Exchange.Lines[i]
-	port := c.Port(line.Port)
-	first, _, _ := strings.Cut(port.Remote, ",")
-	o.Local, o.Remote, o.Version = cmp.Or(o.Local, first), cmp.Or(o.Remote, port.Local), cmp.Or(o.Version, c.Versions[line.Number])
+	o.Local, o.Remote, o.Version = cmp.Or(o.Local, line.Local), cmp.Or(o.Remote, line.Remote), cmp.Or(o.Version, line.Version)
 	return nil
 }

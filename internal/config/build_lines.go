@@ -53,8 +53,9 @@ func parseParty(s string) (string, error) {
 	return parseDigits(s)
 }
 
-// defaultPrefix is in the format for local use, and ends with the point code.
-func defaultPrefix(pointCode uint32) string { return fmt.Sprintf("49%024x", pointCode) }
+// defaultPrefix is in the DCC format, with a country code that no country has, and ends
+// with the point code.
+func defaultPrefix(pointCode uint32) string { return fmt.Sprintf("39000f%020x", pointCode) }
 
 func (d *decoder) buildLines(c *Config) {
 	c.Versions, c.Permanent = map[string]ilmi.Version{}, map[string]exchange.CallRequest{}

@@ -88,7 +88,7 @@ func TestSampleAndItsDefaults(t *testing.T) {
 		Lines:  []exchange.Line{{Number: "1001"}},
 		Timers: bisup.Durations{bisup.T40b: 4 * time.Second},
 	})
-	equal(t, c.M3UA, m3ua.Config{PointCode: 100, Network: mtp.National, UserParts: []mtp.ServiceIndicator{mtp.BISUP},
+	equal(t, c.M3UA, m3ua.Config{PointCode: 100, Network: mtp.National, UserParts: []mtp.ServiceIndicator{mtp.BISUP}, ReturnUnsent: true,
 		Links:        []m3ua.LinkConfig{{Name: "to-beta", Transport: m3ua.TCP, Listen: "127.0.0.1:2905"}},
 		Destinations: []m3ua.Destination{{PointCode: 200, Links: []string{"to-beta"}}}})
 	equal(t, c.DataDir, must(filepath.Abs("testdata/data/alpha")))

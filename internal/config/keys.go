@@ -180,7 +180,7 @@ var lineKind = shortSection(
 	key{"multi_homed", "MultiHomed", flag, "false", "Another exchange reaches it too, so a refusal asks for crankback"},
 	key{"port", "Port", nameKind, "", "Where its equipment is. A line without one is simulated."},
 	key{"uni", "Version", value("3.1, 4.0", ParseVersion), "4.0", "The version that its equipment signals in"},
-	key{"aesa_prefix", "AESAPrefix", value("26 hex digits", parseAESAPrefix), "49, zeros and the point code", "ILMI gives it to the equipment"},
+	key{"aesa_prefix", "AESAPrefix", value("26 hex digits", parseAESAPrefix), "39000f, zeros and the point code", "ILMI gives it to the equipment"},
 	key{"vpi", "VPI", number, "0", "Of its fixed channel"},
 	key{"vci", "VCI", number, "", "The fixed channel of equipment that does not signal"},
 	key{"keep", "Keep", shortSection(

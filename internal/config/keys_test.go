@@ -94,13 +94,13 @@ func TestEveryFieldHasAKey(t *testing.T) {
 	equal(t, missing, []string{ // all derived, except the encoding, which plays no part in translation
 		"Config.NetworkIndicator", "Config.PointCode", "Config.Profile", "GlobalTitle.Encoding", "Subsystem.HasReplica",
 		"controlPointDraft.HashKey", "controlPointDraft.NoRetries", "controlPointDraft.PointCode", "draft.Codes", "draft.Variant",
-		"vpcDraft.MaxVCI", "vpcDraft.MinVCI", "vpcDraft.UserPlane",
+		"portDraft.Remote", "vpcDraft.MaxVCI", "vpcDraft.MinVCI", "vpcDraft.UserPlane",
 	})
 }
 
 // TestEveryKeyTakesAValue reads each key from a value of its kind, and finds it in its field.
 func TestEveryKeyTakesAValue(t *testing.T) {
-	samples := []string{"1", "0", "1s", "32-40", "pc=1,ssn=2", "10.0.0.0/8", strings.Repeat("47", 20)}
+	samples := []string{"1", "0", "1s", "32-40", "sbr", "pc=1,ssn=2", "10.0.0.0/8", strings.Repeat("47", 20)}
 	var walk func(k *kind, typ reflect.Type, name string)
 	walk = func(k *kind, typ reflect.Type, name string) {
 		if typ.Kind() == reflect.Pointer {

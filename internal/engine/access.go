@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/hex"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"maps"
 	"reflect"
@@ -19,6 +20,7 @@ import (
 	"github.com/bexchange/bexchange/uni"
 	"github.com/bexchange/bexchange/uni/ilmi"
 	"github.com/bexchange/bexchange/uni/q2931"
+	"github.com/bexchange/bexchange/uni/saal"
 )
 
 // This file starts, stores and shows the interfaces of the lines that signal.
@@ -65,7 +67,8 @@ func (e *Engine) provisionSubscribers(records map[string]subscriberRecord) {
 		}
 		s, version := before[l.Number], cmp.Or(e.config.Versions[l.Number], ilmi.UNI40)
 		if s == nil || s.line.Port != l.Port || s.line.AESAPrefix != l.AESAPrefix || s.version != version {
-			s = &subscriber{version: version, stored: records[l.Number], sides: map[q2931.Reference]side{}, references: map[side]q2931.Reference{}}
+			s = &subscriber{version: version, stored: records[l.Number], sides: map[q2931.Reference]side{}, references: map[side]q2931.Reference{},
+				withheld: map[q2931.Reference]*withheld{}}
 			fresh = append(fresh, s)
 		}
 		s.line, e.subscribers[l.Number], e.byPort[l.Port] = l, s, s
@@ -81,6 +84,9 @@ func (e *Engine) provisionSubscribers(records map[string]subscriberRecord) {
 }
 
 func (e *Engine) retire(s *subscriber) {
+	for r := range s.withheld {
+		e.endWithholding(s, r, false)
+	}
 	e.accessTimers.Stop(&s.timer)
 	for _, a := range s.addresses {
 		e.exchange.Register(a, "")
@@ -183,7 +189,7 @@ func (e *Engine) review(s *subscriber) {
 		if s.wasUp = err == nil; s.wasUp {
 			e.ClearAlarm(e.now, AccessDown, "line "+s.line.Number)
 			e.stir(s)
-		} else {
+		} else if !errors.Is(err, saal.ErrReleased) { // equipment that says goodbye has not failed
 			e.RaiseAlarm(e.now, AccessDown, "line "+s.line.Number, err.Error())
 		}
 	}

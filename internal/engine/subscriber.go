@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/bexchange/bexchange/atm"
 	"github.com/bexchange/bexchange/bisup"
@@ -25,7 +26,9 @@ type subscriber struct {
 	// references is the reverse of sides.
 	references map[side]q2931.Reference
 	// ended has some calls that are over, so that their last messages join their ladders.
-	ended     [31]ended
+	ended [31]ended
+	// withheld has the CALL PROCEEDING of each call that may yet be refused at once.
+	withheld  map[q2931.Reference]*withheld
 	stored    subscriberRecord
 	stirred   bool
 	addresses []atm.AESA // those that it has registered
@@ -80,6 +83,7 @@ func (e *Engine) fromSubscriber(s *subscriber, in q2931.Indication) {
 	at, bound := s.sides[in.Reference]
 	m := toTrunk(in.Message)
 	if in.Type == q2931.Release {
+		e.endWithholding(s, in.Reference, false)
 		s.unbind(in.Reference)
 	}
 	if !bound || m == nil {
@@ -114,7 +118,7 @@ func refusalOf(setup q2931.Message, iam *bisup.Message) bisup.CauseValue {
 	called, _ := setup.Number(q2931.CalledNumber)
 	digits := strings.TrimPrefix(called.Digits, "+")
 	switch {
-	case called.AESA.IsZero() && (digits == "" || bisup.CheckSignals(digits) != nil):
+	case !called.AESA.Known() && (digits == "" || bisup.CheckSignals(digits) != nil):
 		return bisup.AddressIncomplete
 	case !iam.Has(bisup.ATMCellRate):
 		return bisup.UnsupportedCombination
@@ -166,13 +170,43 @@ func (e *Engine) toSubscriber(in exchange.Indication) {
 	case !passes || !bound:
 	case m.Type == q2931.ModifyRequest && s.version < ilmi.UNI40:
 		err = errors.New("UNI 3.1 has no modification")
+	case m.Type == q2931.CallProceeding:
+		e.withhold(s, r, m)
 	default:
+		e.endWithholding(s, r, m.Type != q2931.Release)
 		if err = s.Calls.Send(e.now, r, m.Type, m.Elements...); m.Type == q2931.Release {
 			s.unbind(r)
 		}
 	}
 	if err != nil && (m.Type == q2931.Setup || m.Type == q2931.ModifyRequest) {
 		e.refuseFor(in, r, err)
+	}
+}
+
+// refusalTime is how long CALL PROCEEDING waits. Linux tells its programs the cause of a
+// refusal only if that is the first response to the SETUP.
+const refusalTime = 250 * time.Millisecond
+
+type withheld struct {
+	elements []q2931.Element
+	timer    timers.Timer[func()]
+}
+
+func (e *Engine) withhold(s *subscriber, r q2931.Reference, m q2931.Message) {
+	w := &withheld{elements: m.Elements}
+	s.withheld[r], w.timer.Owner = w, func() { e.endWithholding(s, r, true) }
+	e.timers.Start(&w.timer, e.now.Add(refusalTime))
+}
+
+func (e *Engine) endWithholding(s *subscriber, r q2931.Reference, send bool) {
+	w := s.withheld[r]
+	if w == nil {
+		return
+	}
+	delete(s.withheld, r)
+	if e.timers.Stop(&w.timer); send {
+		_ = s.Calls.Send(e.now, r, q2931.CallProceeding, w.elements...) // or its release follows
+		e.stir(s)
 	}
 }
 

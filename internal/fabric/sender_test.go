@@ -152,7 +152,7 @@ func TestRefusedTestsSayWhy(t *testing.T) {
 		`VPCI 9 to "b": no port`:        a.SendTest(n.now, Test{ID: 1}),
 		"not through-connected forward": a.SendTest(n.now, Test{ID: 2}),
 		"no such":                       a.SendTest(n.now, Test{ID: 3}),
-		"no line here":                  n.at["b"].SendTest(n.now, Test{ID: call}),
+		"no simulated line here":        n.at["b"].SendTest(n.now, Test{ID: call}),
 		"not -1":                        a.SendTest(n.now, Test{ID: call, Cells: -1}),
 		"not 100001":                    a.SendTest(n.now, Test{ID: call, Cells: MaxTestCells + 1}),
 		"would take 1m0.1s":             a.SendTest(n.now, Test{ID: call, Cells: 601}),

@@ -280,7 +280,7 @@ func FuzzReceive(f *testing.F) {
 		}
 		for i := range 12 {
 			s.Advance(now.Add(time.Duration(i) * time.Second))
-			drain(10)
+			drain(12) // the tests, and continuity and F5 AIS for each VPC and connection
 		}
 		equal(t, "tests that ended", done, 2)
 	})

@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/bexchange/bexchange/atm"
 	"github.com/bexchange/bexchange/bisup"
@@ -22,7 +23,7 @@ func (d Decoder) Q2931(b []byte) Message {
 	reference := fmt.Sprintf("%d, %s the side that chose it", parsed.Reference&^q2931.Flag, [...]string{"from", "to"}[parsed.Reference>>23])
 	m := Message{Octets: hex.EncodeToString(b), Q2931: &Layer{parsed.Type.String(), []text.Field{{Name: "call reference", Value: reference}}}}
 	m.fail("Q.2931", err)
-	line := words{parsed.Type.String()}
+	line := words{arrowNames.Replace(parsed.Type.String())}
 	for _, e := range parsed.Elements {
 		m.Q2931.Fields = append(m.Q2931.Fields, text.Field{Name: e.ID.String(), Value: elementText(e)})
 	}
@@ -108,3 +109,7 @@ func (Decoder) ILMI(b []byte) Message {
 	}
 	return Message{Summary: "ILMI " + text.Name(uint8(e.Tag)&0x0F, "PDU ", "get", "get-next", "response", "set", "trap"), Octets: hex.EncodeToString(b)}
 }
+
+// arrowNames make one short word of a message's name, for the arrow of a ladder.
+var arrowNames = strings.NewReplacer("PROCEEDING", "PROC", "CONNECT ACKNOWLEDGE", "CONN-ACK", "ACKNOWLEDGE", "ACK", "RELEASE COMPLETE", "REL-COMP",
+	"ENQUIRY", "ENQ", "REQUEST", "REQ", "REJECT", "REJ", "CONNECTION AVAILABLE", "CONN-AVAIL", " ", "-")

@@ -54,6 +54,7 @@ func (h *host) setup() []q2931.Element {
 	elements := []q2931.Element{
 		aal5, {ID: q2931.TrafficDescriptor, Content: bisup.Rates{Traffic: traffic, Name: bisup.AlternativeCellRate}.Append(nil)},
 		{ID: q2931.BearerCapability, Content: bearer}, h.To.Element(q2931.CalledNumber), {ID: q2931.QualityOfService, Content: []byte{0, 0}},
+		{ID: q2931.CallingSubaddress, Content: []byte(hostMark)},
 	}
 	if !h.Address.IsZero() {
 		elements = append(elements, q2931.Number{AESA: h.Address}.Element(q2931.CallingNumber))
@@ -99,9 +100,11 @@ func (h *host) indicated(in q2931.Indication) {
 		if h.Version != ilmi.UNI31 && h.Management.PeerVersion() != ilmi.UNI31 {
 			_ = h.Calls.Send(now, h.call, q2931.Alerting)
 		}
-		_ = h.Calls.Send(now, h.call, q2931.Connect)
+		h.tallies = string(in.Find(q2931.CallingSubaddress)) == hostMark
+		_ = h.Calls.Send(now, h.call, q2931.Connect, h.tally()...)
 	case in.Type == q2931.Connect:
 		h.terms(in.Message, false)
+		h.tallies = bytes.HasPrefix(in.Find(q2931.UserUser), []byte(tallyMark))
 		h.tell("connected to %v on VCI %d, at %d cells/s", h.To, h.pipe.channel.Load(), h.rate)
 		h.pipe.start(h.rate, h.sdu, 0)
 	case in.Type == q2931.ConnectAcknowledge:
@@ -116,17 +119,28 @@ func (h *host) indicated(in q2931.Indication) {
 }
 
 // A host's release says how many frames it has sent, so that the last ones cannot go
-// missing unseen. It is user-user information of the user's own protocol.
-const tallyMark = "\x00frames"
+// missing unseen. That is user-user information, at which Linux's atmsigd gives up the
+// whole message. So a caller's subaddress says that it is a host, and a host's answer too.
+const (
+	tallyMark = "\x00frames"
+	hostMark  = "\xa0host"
+)
+
+func (h *host) tally() []q2931.Element {
+	if !h.tallies {
+		return nil
+	}
+	return []q2931.Element{{ID: q2931.UserUser, Content: binary.BigEndian.AppendUint64([]byte(tallyMark), h.pipe.framesSent.Load())}}
+}
 
 func (h *host) release(failure error) {
 	if h.call != 0 && h.over.IsZero() {
-		cause, tally := bisup.NormalClearing, binary.BigEndian.AppendUint64([]byte(tallyMark), h.pipe.framesSent.Load())
+		cause := bisup.NormalClearing
 		if failure != nil {
 			cause = bisup.TemporaryFailure
 		}
 		// It fails only if the call has gone already.
-		_ = h.Calls.Send(time.Now(), h.call, q2931.Release, q2931.NewCause(0, uint8(cause)), q2931.Element{ID: q2931.UserUser, Content: tally})
+		_ = h.Calls.Send(time.Now(), h.call, q2931.Release, append(h.tally(), q2931.NewCause(0, uint8(cause)))...)
 	}
 	h.end(failure)
 }

@@ -12,11 +12,13 @@ import (
 	"io"
 	"net"
 	"net/netip"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/bexchange/bexchange/atm"
 	"github.com/bexchange/bexchange/internal/base/datagrams"
+	"github.com/bexchange/bexchange/internal/config"
 	"github.com/bexchange/bexchange/uni"
 	"github.com/bexchange/bexchange/uni/ilmi"
 	"github.com/bexchange/bexchange/uni/q2931"
@@ -67,6 +69,7 @@ type host struct {
 
 	started, linked time.Time
 	ready           bool
+	tallies         bool // the far end is a host too
 	call            q2931.Reference
 	rate            uint32 // that it may send at
 	sdu             int
@@ -206,4 +209,16 @@ func (h *host) read() {
 			}
 		}
 	}
+}
+
+// On returns the settings of a host on a line that signals, or with no number on the
+// first such line.
+func On(c *config.Config, number string) (Config, bool) {
+	for _, line := range c.Exchange.Lines {
+		if port := c.Port(line.Port); line.Signals() && line.Number == cmp.Or(number, line.Number) {
+			first, _, _ := strings.Cut(port.Remote, ",")
+			return Config{Local: first, Remote: port.Local, Version: c.Versions[line.Number]}, true
+		}
+	}
+	return Config{}, false
 }

@@ -17,9 +17,10 @@ import (
 	"github.com/bexchange/bexchange/internal/operator/console"
 )
 
-// The stores in testdata/format1 were written by a real run, and the JSON beside
+// The stores in testdata/format* were written by a real run, and the JSON beside
 // them is what the running nodes showed. They are never made again: a new format
-// gets a directory of its own.
+// gets a directory of its own. Those of format 2 are as a crash leaves them, with all
+// their batches still in the journal.
 var keepIn = flag.String("keep-stores", "", "run a network, and keep its stores in this new directory")
 
 const testHashKey = "the key of the test accounts\n"
@@ -96,24 +97,29 @@ func makeStores(t *testing.T, dir string) {
 		for _, view := range keptViews[name] {
 			views[view] = s.do("show %s", view)
 		}
-		var packed bytes.Buffer
-		z := gzip.NewWriter(&packed)
-		_, err := io.WriteString(z, read(t, do[struct{ File string }](s, "backup").File))
-		must(t, err)
-		must(t, z.Close())
-		must(t, os.WriteFile(filepath.Join(dir, name+".db.gz"), packed.Bytes(), 0o644))
+		for _, suffix := range []string{".db", ".db.journal"} {
+			var packed bytes.Buffer
+			z := gzip.NewWriter(&packed)
+			_, err := io.WriteString(z, read(t, s.path("state"+suffix)))
+			must(t, err)
+			must(t, z.Close())
+			must(t, os.WriteFile(filepath.Join(dir, name+suffix+".gz"), packed.Bytes(), 0o644))
+		}
 		must(t, os.WriteFile(filepath.Join(dir, name+".json"), []byte(console.JSON(views)), 0o644))
 	}
 }
 
 // restoreKept starts a site from a kept store.
 func restoreKept(s *site, dir, name string) *site {
-	z, err := gzip.NewReader(strings.NewReader(read(s.t, filepath.Join(dir, name+".db.gz"))))
-	must(s.t, err)
-	content, err := io.ReadAll(z)
-	must(s.t, err)
 	must(s.t, os.MkdirAll(s.path(""), 0o700))
-	must(s.t, os.WriteFile(s.path("state.db"), content, 0o600))
+	files, _ := filepath.Glob(filepath.Join(dir, name+".db*.gz"))
+	for _, file := range files {
+		z, err := gzip.NewReader(strings.NewReader(read(s.t, file)))
+		must(s.t, err)
+		content, err := io.ReadAll(z)
+		must(s.t, err)
+		must(s.t, os.WriteFile(s.path("state"+strings.TrimSuffix(filepath.Base(file)[len(name):], ".gz")), content, 0o600))
+	}
 	return s.start()
 }
 

@@ -16,10 +16,7 @@ import (
 )
 
 func (b *bench) latency() error {
-	if err := b.findTop(); err != nil {
-		return err
-	}
-	rate := b.top / 2
+	const rate = 20_000.0
 	var p50 []float64
 	refusals := 0
 	p99, err := b.medians(func() (float64, error) {
@@ -31,10 +28,10 @@ func (b *bench) latency() error {
 		return err
 	}
 	b.report.add(figure{
-		measure: "Set-up time at half the top rate, " + whole(rate) + " a second",
+		measure: "Set-up time at " + whole(rate) + " a second",
 		ours:    fmt.Sprintf("median %.1f ms, 99th percentile %.1f ms", median(p50), p99[0]),
 		against: fmt.Sprintf("the syncs alone: 99th percentile %.1f ms", p99[1]),
-		target:  "99th under 10 ms", met: p99[0] < 10,
+		ratio:   ratio(p99[0] / p99[1]), target: "median under 2 ms, and at most 1.5", met: median(p50) < 2 && p99[0] <= 1.5*p99[1],
 	})
 	b.reportSlowness(refusals)
 	return nil
@@ -88,25 +85,27 @@ func (b *bench) bareCommits() (float64, error) {
 	return waits[len(waits)*99/100].Seconds() * 1000, nil
 }
 
-// commitFor writes as bbolt does: pages, a sync, the header page, and a sync. It
-// returns when each commit ended, from the start.
+// commitFor writes as the journal does: a page into a file that has room, and a sync.
+// It returns when each commit ended, from the start.
 func commitFor(path string, span time.Duration) (ends []time.Duration, err error) {
 	f, err := os.Create(path)
 	if err != nil {
 		return nil, err
 	}
 	defer f.Close()
+	const pages = 1024
 	page := make([]byte, 4096)
-	put := func(numbers ...int64) {
-		for _, n := range numbers {
-			_, failure := f.WriteAt(page, n*int64(len(page)))
-			err = errors.Join(err, failure)
-		}
-		err = errors.Join(err, syscall.Fdatasync(int(f.Fd())))
+	put := func(n int) {
+		_, failure := f.WriteAt(page, int64(n%pages*len(page)))
+		err = errors.Join(err, failure)
 	}
+	for n := range pages {
+		put(n)
+	}
+	err = errors.Join(err, f.Sync())
 	for start := time.Now(); err == nil && (len(ends) <= commitsInASetUp || time.Since(start) < span); {
-		put(2, 5, 8, 11)
-		put(0)
+		put(len(ends))
+		err = errors.Join(err, syscall.Fdatasync(int(f.Fd())))
 		ends = append(ends, time.Since(start))
 	}
 	return ends, err

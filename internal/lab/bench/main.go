@@ -1,6 +1,6 @@
 //go:build linux
 
-// Bench measures bexchange beside libss7, in one run, and prints each figure
+// Bench measures bexchange beside libss7 and the last release, in one run, and prints each figure
 // with its target. docs/performance.md says what each row includes.
 //
 //	go run ./internal/lab/bench [-quick] [-dir DIR] [-profile FILE] [ROW...]
@@ -34,11 +34,12 @@ type row struct {
 var rows = []row{
 	{"memory", "two engines joined in memory: 1 and 1,000 calls held", (*bench).inMemory},
 	{"million", "the same with 1,000,000 held", (*bench).million},
-	{"socket", "two processes: 1, 1,000 and 100,000 calls held", (*bench).overSocket},
-	{"latency", "set-up times at half the top rate", (*bench).latency},
+	{"socket", "two processes: from 1 to 1,000,000 calls held", (*bench).overSocket},
+	{"latency", "set-up times at 20,000 calls a second", (*bench).latency},
 	{"heap", "the heap that a held call takes", (*bench).heap},
 	{"restart", "restarts with 100,000 and 1,000,000 calls", (*bench).restart},
-	{"overload", "three times the top rate", (*bench).overload},
+	{"overload", "ten times the top rate", (*bench).overload},
+	{"cells", "cells through one process, beside a bare relay", (*bench).cells},
 	{"soak", "memory and store over a 10-minute load", (*bench).soak},
 }
 
@@ -49,6 +50,7 @@ type bench struct {
 	quick   bool
 	report  report
 	program string  // bexchange, once it is built
+	release *bench  // with the released program
 	top     float64 // calls per second between two processes, once it is known
 }
 
@@ -56,8 +58,12 @@ func main() {
 	quick := flag.Bool("quick", false, "run every row small, to show that it works; the figures mean nothing")
 	dir := flag.String("dir", "", "keep the stores under `DIR`, which should be on a disk (default: the temporary directory)")
 	profile := flag.String("profile", "", "write a CPU profile of this process to `FILE`, for the rows in memory")
+	relay := flag.String("relay", "", "be the bare relay of the row for cells, at `FROM,TO`")
 	flag.Usage = usage
-	flag.Parse()
+	if flag.Parse(); *relay != "" {
+		fmt.Fprintln(os.Stderr, "relay:", bareRelay(*relay))
+		os.Exit(1)
+	}
 	chosen, err := choose(flag.Args())
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)

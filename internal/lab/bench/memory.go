@@ -31,7 +31,9 @@ func (b *bench) engineRate(held, calls int) func() (float64, error) {
 			return 0, err
 		}
 		start := ownCPU()
-		err = c.cycle(calls)
+		if err = c.cycle(calls); held > usualHeld {
+			runtime.GC() // with a large heap it runs too seldom to be counted otherwise
+		}
 		return float64(calls) / (ownCPU() - start), err
 	}
 }
@@ -48,7 +50,9 @@ func (b *bench) inMemory() error {
 	}
 	b.report.compare("In memory, 1 held"+perCPU, m[1], "libss7", m[0], 0)
 	b.report.compare("In memory, 1,000 held"+perCPU, m[3], "libss7", m[2], 5)
-	return nil
+	before, err := b.releaseFigure("memory", `1,000 held[^|]*\| ([0-9,]+)`)
+	b.report.compare("The same", m[3], "the release", before, 0.9)
+	return err
 }
 
 func (b *bench) million() error {
@@ -87,10 +91,11 @@ func (b *bench) heap() error {
 	}
 	runtime.KeepAlive(c)
 	worst := max(each[0], each[1], each[2])
+	before, err := b.releaseFigure("heap", `([0-9,]+) transit`)
 	b.report.add(figure{
 		measure: "Heap for each of " + whole(held) + " held calls, octets",
 		ours:    fmt.Sprintf("%s originating, %s transit, %s destination", whole(each[0]), whole(each[1]), whole(each[2])),
-		target:  "at most 1,024", met: worst <= 1024,
+		against: "the release, in transit: " + whole(before), ratio: ratio(worst / before), target: "at most 1.1", met: worst <= 1.1*before,
 	})
-	return nil
+	return err
 }

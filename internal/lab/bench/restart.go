@@ -16,11 +16,22 @@ func (b *bench) restart() error {
 	if err != nil {
 		return err
 	}
+	release, err := b.released()
+	if err != nil {
+		return err
+	}
+	before, err := release.restartTime(few)
+	if err != nil {
+		return err
+	}
 	long, err := b.restartTime(many)
 	if err != nil {
 		return err
 	}
-	b.report.add(figure{measure: "Restart with " + whole(few) + " calls", ours: fmt.Sprintf("%.2f s", short), target: "within 2 s", met: short <= 2})
+	b.report.add(figure{
+		measure: "Restart with " + whole(few) + " calls", ours: fmt.Sprintf("%.2f s", short),
+		against: fmt.Sprintf("the release: %.2f s", before), ratio: ratio(short / before), target: "at most 1.1", met: short <= 1.1*before,
+	})
 	b.report.add(figure{
 		measure: "Restart with " + whole(many) + " calls", ours: fmt.Sprintf("%.2f s", long),
 		against: "itself with " + whole(few), ratio: ratio(long / short), target: "at most 12", met: long <= 12*short,

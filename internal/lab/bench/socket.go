@@ -80,21 +80,26 @@ func (b *bench) overSocket() error {
 	if err != nil {
 		return err
 	}
-	many := b.held(100_000)
-	var single, usual, large []float64
-	m, err := b.medians(libss7.rate(1, 50_000), b.pairRate(1, b.calls(2000), 1, &single), libss7.rate(usualHeld, 15_000),
-		b.pairRate(usualHeld, b.calls(200_000), 0, &usual), b.pairRate(many, b.calls(150_000), 0, &large))
+	release, err := b.released()
 	if err != nil {
 		return err
 	}
+	many, most := b.held(100_000), b.held(1_000_000)
+	var single, singleBefore, usual, usualBefore, large, largest []float64
+	m, err := b.medians(libss7.rate(1, 50_000), b.pairRate(1, b.calls(4000), 1, &single), release.pairRate(1, b.calls(2000), 1, &singleBefore),
+		libss7.rate(usualHeld, 15_000), b.pairRate(usualHeld, b.calls(400_000), 0, &usual), release.pairRate(usualHeld, b.calls(200_000), 0, &usualBefore),
+		b.pairRate(many, b.calls(600_000), 0, &large), b.pairRate(most, b.calls(600_000), 0, &largest))
+	if err != nil {
+		return err
+	}
+	const perSecond = ", calls per second"
 	b.top = median(usual)
-	b.report.compare("Over a socket, 1 held, one call at a time"+perCPU, m[1], "libss7", m[0], 0)
-	b.report.compare("Over a socket, 1,000 held"+perCPU, m[3], "libss7", m[2], 1.5)
-	b.report.compare("Over a socket, "+whole(many)+" held"+perCPU, m[4], "libss7 with 1,000", m[2], 1)
-	b.report.add(figure{
-		measure: "The same three, calls per second",
-		ours:    fmt.Sprintf("%s; %s (the top rate); %s", whole(median(single)), whole(b.top), whole(median(large))),
-	})
+	b.report.compare("Over a socket, one call at a time"+perSecond, median(single), "the release", median(singleBefore), 2)
+	b.report.compare("The same"+perCPU, m[1], "libss7", m[0], 0)
+	b.report.compare("Over a socket, 1,000 held (the top rate)"+perSecond, b.top, "the release", median(usualBefore), 1.4)
+	b.report.compare("The same"+perCPU, m[4], "libss7", m[3], 6)
+	b.report.compare("Over a socket, "+whole(many)+" held"+perSecond, median(large), "the top rate", b.top, 0.8)
+	b.report.compare("Over a socket, "+whole(most)+" held"+perSecond, median(largest), "the top rate", b.top, 0.5)
 	return nil
 }
 
@@ -116,8 +121,8 @@ func (b *bench) overload() error {
 	if err := b.findTop(); err != nil {
 		return err
 	}
-	offered, slowest := 3*b.top, time.Duration(0)
-	q := operation.LoadRequest{Rate: offered, Calls: uint32(b.count(int(15 * offered))), Held: usualHeld}
+	offered, slowest := 10*b.top, time.Duration(0)
+	q := operation.LoadRequest{Rate: offered, Calls: uint32(b.count(int(10 * offered))), Held: usualHeld}
 	return b.withPair(usualHeld, func(p *pair) error {
 		r, err := p.loadWhile(q, 50*time.Millisecond, func() error {
 			for _, s := range []*site{&p.alpha, &p.beta} {

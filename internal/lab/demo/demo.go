@@ -32,8 +32,9 @@ type Demo struct {
 }
 
 type part struct {
-	title string
-	steps []step
+	title   string
+	steps   []step
+	columns []string // of its ladder, if not the demo's
 }
 
 type step struct {
@@ -44,6 +45,8 @@ type step struct {
 	fails  bool
 	masked bool // the line holds a secret
 	terse  bool // the ladder says it all, so the reply is not shown
+	// act is done in place of a console command, and returns what to say of it.
+	act func(context.Context, *network) (string, error)
 }
 
 // Names lists the demos, the default first.
@@ -87,7 +90,7 @@ func (d *Demo) Run(ctx context.Context, o Options) (err error) {
 	s := newScreen(o, d.columns)
 	s.introduce(d.title, layout)
 	for i, p := range d.parts {
-		s.part(i+1, p.title)
+		s.part(i+1, p.title, p.columns)
 		for _, st := range p.steps {
 			if err := st.play(ctx, n, s); err != nil {
 				return fmt.Errorf("%s> %s: %w", st.node, st.shown(), err)
@@ -111,6 +114,9 @@ func (st step) shown() string {
 func (st step) play(ctx context.Context, n *network, s *screen) error {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
+	if st.act != nil {
+		return st.perform(ctx, n, s)
+	}
 	command, err := console.Parse(strings.Fields(st.line), nil)
 	if err != nil {
 		return err
@@ -128,6 +134,19 @@ func (st step) play(ctx context.Context, n *network, s *screen) error {
 	if err = st.check(reply); err != nil || !st.terse {
 		s.reply(command, reply)
 	}
+	return err
+}
+
+func (st step) perform(ctx context.Context, n *network, s *screen) error {
+	s.command(st.node, st.line)
+	outcome, err := st.act(ctx, n)
+	if err != nil {
+		return err
+	}
+	rows, err := n.settle(ctx)
+	s.rows(rows)
+	s.indented(outcome)
+	s.replied = true
 	return err
 }
 

@@ -79,7 +79,7 @@ func TestUnexpectedOutcomesFail(t *testing.T) {
 		"VPCI 2 to beta is not idle":            {line: "block beta 2"},
 	} {
 		s.node = "alpha"
-		d := &Demo{name: "test", topology: "pair", parts: []part{{"", []step{s}}}}
+		d := &Demo{name: "test", topology: "pair", parts: []part{{title: "", steps: []step{s}}}}
 		if out, err := play(t.Context(), t, d, func(string) {}); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(out, "Done") {
 			t.Errorf("%s: %v, want %s\n%s", s.line, err, want, out)
 		}

@@ -20,7 +20,7 @@ func merge(logs [][]*engine.EventView) ([]trace.Row, error) {
 	act := func(i int) {
 		for ; len(logs[i]) > 0 && !receipt(logs[i][0]); logs[i] = logs[i][1:] {
 			rows = append(rows, logs[i][0].Row())
-			if m := logs[i][0].Message; m != nil {
+			if m := logs[i][0].Message; m != nil && !withLine(m) {
 				underWay = append(underWay, m)
 			}
 		}
@@ -47,7 +47,12 @@ func merge(logs [][]*engine.EventView) ([]trace.Row, error) {
 	return rows, nil
 }
 
-func receipt(e *engine.EventView) bool { return e.Message != nil && !e.Message.Sent }
+func receipt(e *engine.EventView) bool {
+	return e.Message != nil && !e.Message.Sent && !withLine(e.Message)
+}
+
+// withLine reports whether a message has a line at one end, which keeps no log.
+func withLine(m *engine.MessageView) bool { return m.Q2931 != nil }
 
 // nextArrival finds the oldest message whose receipt heads a log, and that log.
 func nextArrival(underWay []*engine.MessageView, logs [][]*engine.EventView) (message, log int) {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/bexchange/bexchange/internal/config"
 	"github.com/bexchange/bexchange/internal/daemon/node"
 	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/lab/processes"
@@ -23,6 +24,7 @@ type network struct {
 type member struct {
 	*node.Node
 	name   string
+	config *config.Config
 	events *api.Subscription
 }
 
@@ -34,7 +36,7 @@ func startNetwork(ctx context.Context, l *processes.Layout) (*network, error) {
 		if err != nil {
 			return n, fmt.Errorf("starting %s: %w", m.Name, err)
 		}
-		n.members = append(n.members, &member{Node: running, name: m.Name})
+		n.members = append(n.members, &member{Node: running, name: m.Name, config: m.Config})
 	}
 	for _, m := range n.members {
 		if err := processes.Await(ctx, patience, func(ctx context.Context) error { return processes.Ready(ctx, m) }); err != nil {

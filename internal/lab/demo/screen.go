@@ -68,17 +68,20 @@ func role(m processes.Member) string {
 	}
 	var numbers []string
 	for _, line := range m.Exchange.Lines {
-		numbers = append(numbers, "line "+line.Number)
+		numbers = append(numbers, line.Number)
 	}
-	return strings.Join(numbers, " and ")
+	return "lines: " + strings.Join(numbers, ", ")
 }
 
-func (s *screen) part(number int, title string) {
+func (s *screen) part(number int, title string, columns []string) {
 	title = fmt.Sprintf("%d. %s", number, title)
 	rule := strings.Repeat("=", max(2, s.width-len(title)-4))
 	s.printf("\n%s %s %s\n", s.paint(faint, "=="), s.paint(bold, title), s.paint(faint, rule))
 	s.replied = true
-	s.ladder = &trace.Ladder{Nodes: slices.Clone(s.columns), Width: s.style.Width}
+	if columns == nil {
+		columns = s.columns
+	}
+	s.ladder = &trace.Ladder{Nodes: slices.Clone(columns), Width: s.style.Width}
 }
 
 func (s *screen) command(node, line string) {

@@ -1,5 +1,7 @@
 package demo
 
+import "context"
+
 var calls = &Demo{
 	name:  "calls",
 	title: "Two B-ISDN exchanges, live",
@@ -7,36 +9,43 @@ var calls = &Demo{
 chain: [alpha, beta]
 cells: true
 exchanges:
+  alpha:
+    lines: [{number: "1001"}, {number: "1003", uni: "4.0"}]
   beta:
-    lines: [{number: "2001"}, {number: "2002", max_rate: 20000}]
+    lines: [{number: "2001"}, {number: "2002", max_rate: 20000}, {number: "2003", uni: "3.1"}]
 `,
 	columns: []string{"alpha", "beta"},
 	parts: []part{
-		{"A call in each direction, booked on two virtual paths of 100,000 cells/s", []step{
+		{title: "A call in each direction, booked on two virtual paths of 100,000 cells/s", steps: []step{
 			{node: "alpha", line: "call 1001 2001 --pcr 25000", want: "id=1 state=answered"},
 			{node: "beta", line: "call 2001 1001 --pcr 40000", want: "id=2 state=answered"},
 			{node: "alpha", line: "show vpcs", want: "0.used_out=25000 0.used_in=25000 1.used_out=40000 1.used_in=40000"},
 		}},
-		{"A call that does not fit", []step{
+		{title: "A call that does not fit", steps: []step{
 			{node: "alpha", line: "call 1001 2001 --pcr 90000", want: "state=released cause=37", fails: true},
 		}},
-		{"Available bit rate: line 2002 takes 20,000 cells/s at most, and negotiates down", []step{
+		{title: "Available bit rate: line 2002 takes 20,000 cells/s at most, and negotiates down", steps: []step{
 			{node: "alpha", line: "call 1001 2002 --pcr 50000 --mcr 30000 --min-mcr 10000", want: "id=4 class=abr forward.pcr=20000 forward.mcr=20000"},
 		}},
-		{"Call 1 changes its rate, and cells sent at twice that are policed", []step{
+		{title: "Call 1 changes its rate, and cells sent at twice that are policed", steps: []step{
 			{node: "alpha", line: "modify 1 --pcr 1000", want: "state=answered forward.pcr=1000"},
 			{node: "alpha", line: "send cells 1 --count 100 --rate 2000", want: "sent=100 received=51 policed=49 lost=0"},
 		}},
-		{"A path is blocked, and loopback cells prove that both ends mean the same one", []step{
+		{title: "A path is blocked, and loopback cells prove that both ends mean the same one", steps: []step{
 			{node: "alpha", line: "block beta 1"},
 			{node: "alpha", line: "check beta 1", want: "result=successful"},
 			{node: "alpha", line: "unblock beta 1"},
 		}},
-		{"Two calls are released, and a reset of its path clears the third", []step{
+		{title: "Two calls are released, and a reset of its path clears the third", steps: []step{
 			{node: "alpha", line: "release 1", want: "state=released"},
 			{node: "beta", line: "release 2", want: "state=released"},
 			{node: "alpha", line: "reset beta 1"},
 			{node: "beta", line: "show vpcs", want: "0.connections=0 1.connections=0"},
+		}},
+		{title: "A file crosses between two hosts, which signal in Q.2931", columns: []string{"1003", "alpha", "beta", "2003"}, steps: []step{
+			{node: "1003", line: "host call 2003 --pcr 10000 < file", act: func(ctx context.Context, n *network) (string, error) {
+				return n.passFile(ctx, "1003", "2003", 100_000)
+			}},
 		}},
 	},
 	next: []string{
@@ -51,28 +60,28 @@ var creditCall = &Demo{
 	topology: "credit-call",
 	columns:  []string{"beta", "alpha", "relay", "scp"},
 	parts: []part{
-		{"An account, with a PIN and a secret number", []step{
+		{title: "An account, with a PIN and a secret number", steps: []step{
 			{node: "scp", line: "account set 5550100", terse: true},
 			{node: "scp", line: "account pin 5550100 4321", masked: true, terse: true},
 			{node: "scp", line: "account secret 5550100 9876", masked: true, terse: true},
 			{node: "scp", line: "show accounts", want: "0.has_secret=true 0.locked=false"},
 		}},
-		{"Line 1001 dials access code 161, the account and 2001, and is asked for the PIN", []step{
+		{title: "Line 1001 dials access code 161, the account and 2001, and is asked for the PIN", steps: []step{
 			{node: "alpha", line: "call 1001 1615550100##2001", want: "session=1 prompt=pin"},
 			{node: "alpha", line: "enter 1 4321", masked: true, want: "state=answered called=2001"},
 			{node: "alpha", line: "hangup 1", terse: true},
 			{node: "scp", line: "show charges", want: "0.credit_number=5550100 0.called=2001 0.outcome=charged 1.outcome="},
 		}},
-		{"Three wrong PINs bar the account", []step{
+		{title: "Three wrong PINs bar the account", steps: []step{
 			{node: "alpha", line: "call 1001 1615550100#1111#2001", masked: true, terse: true, want: "session=2 announcements.0=unregistered-pin"},
 			{node: "alpha", line: "enter 2 2222", masked: true, terse: true, want: "announcements.0=unregistered-pin"},
 			{node: "alpha", line: "enter 2 3333", masked: true, fails: true, want: "cause=21 announcements.0=too-many-attempts"},
 			{node: "scp", line: "show accounts", want: "0.invalid_attempts=3 0.locked=true"},
 		}},
-		{"Even the right PIN is now refused", []step{
+		{title: "Even the right PIN is now refused", steps: []step{
 			{node: "alpha", line: "call 1001 1615550100#4321#2001", masked: true, fails: true, want: "cause=21 announcements.0=too-many-attempts"},
 		}},
-		{"The subscriber resets the count, with *4 and the secret number", []step{
+		{title: "The subscriber resets the count, with *4 and the secret number", steps: []step{
 			{node: "alpha", line: "call 1001 161*4#5550100#9876", masked: true, want: "announcements.0=attempts-reset"},
 			{node: "scp", line: "show accounts", want: "0.invalid_attempts=0 0.locked=false"},
 		}},

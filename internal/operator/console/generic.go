@@ -96,7 +96,7 @@ func (s Style) plain(reply any) string {
 	rows := make([][]any, v.Len())
 	for i := range rows {
 		names, rows[i] = members(v.Index(i), "")
-		if at := slices.Index(names, "state"); at >= 0 {
+		if at := slices.Index(names, "state"); at >= 0 && rows[i][at] != nil {
 			rows[i][at] = s.state(fmt.Sprint(rows[i][at]))
 		}
 	}

@@ -68,8 +68,10 @@ func newNetwork(t *testing.T) *network {
 	alpha := exchangeConfig("alpha", "beta", 100, 200, "1", "2")
 	alpha.SCCP = &sccp.Config{PointCode: 100, Subsystems: test, Translations: to(sccp.Destination{PointCode: 500})}
 	alpha.Switch = &creditcall.SwitchConfig{AccessCode: "161"}
+	beta := exchangeConfig("beta", "alpha", 200, 100, "2", "1")
+	beta.Exchange.Ports, beta.Exchange.Lines = []exchange.Port{{Name: "a"}}, append(beta.Exchange.Lines, exchange.Line{Number: "2009", Port: "a"})
 	n := &network{t: t, now: time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)}
-	for _, c := range []engine.Config{alpha, exchangeConfig("beta", "alpha", 200, 100, "2", "1"), {
+	for _, c := range []engine.Config{alpha, beta, {
 		Name: "relay", Exchange: exchange.Config{PointCode: 500},
 		SCCP: &sccp.Config{PointCode: 500, Relay: true, Translations: to(sccp.Destination{PointCode: 900, RouteOnSSN: true, SSN: creditcall.SSN})},
 	}, {

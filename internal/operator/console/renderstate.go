@@ -56,7 +56,7 @@ func (s Style) peers(peers []operation.Peer) string {
 func (s Style) links(links []operation.Link) string {
 	text := table(s, "LINK|TRANSPORT|STATE|REMOTE|SENT|RECEIVED|QUEUED", links, func(l operation.Link) []any {
 		state := cmp.Or(those("standby|unusable|congested", l.Standby, l.Trouble != "", l.Congestion > 0), l.State)
-		return []any{l.Name, l.Transport, s.state(state), cmp.Or(l.Remote, "at "+l.Local), l.Sent, l.Received, unlessZero(l.Queued)}
+		return []any{l.Name, l.Transport, s.state(state), cmp.Or(l.Remote, those("at "+l.Local, l.Local != "")), l.Sent, l.Received, unlessZero(l.Queued)}
 	})
 	for _, l := range links {
 		if l.LastDown != "" {

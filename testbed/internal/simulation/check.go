@@ -76,7 +76,7 @@ func (r *run) checkCall(x *node, c *exchange.Call) {
 		r.checkPolicing(x, c)
 	}
 	for side, l := range [...]*exchange.Leg{&c.Incoming, &c.Outgoing} {
-		if !l.Assigned {
+		if !l.Assigned || l.Peer == "" {
 			continue
 		}
 		out, in := c.Traffic.Backward, c.Traffic.Forward
@@ -175,7 +175,7 @@ func (r *run) checkFabric(x *node) {
 		if c.State >= exchange.Releasing || !connected && c.State < exchange.Answered {
 			continue
 		}
-		in, out := exchange.End{Peer: c.Incoming.Peer, CEI: c.Incoming.CEI}, exchange.End{Peer: c.Outgoing.Peer, CEI: c.Outgoing.CEI}
+		in, out := exchange.End{Peer: c.Incoming.Peer, Port: c.Incoming.Port, CEI: c.Incoming.CEI}, exchange.End{Peer: c.Outgoing.Peer, Port: c.Outgoing.Port, CEI: c.Outgoing.CEI}
 		if !connected || o.In != in || o.Out != out || c.State >= exchange.Answered && (!o.Forward || !o.Backward) {
 			r.fail(crossConnects, x, x.stories[c.ID], "call %d is %v from %v to %v, and its cross-connection is %+v", c.ID, c.State, in, out, o)
 		}

@@ -22,14 +22,15 @@ const (
 // plan is a random network. Its editions, for reloads, differ in capacities,
 // VCIs, options, lines and routes.
 type plan struct {
-	seed     uint64
-	size     int
-	trunks   [][2]int
-	firstSet int             // the exchange of capability set 1, or -1
-	credit   int             // how many control points there are; two share one title
-	foreign  map[string]bool // the exchanges of another make, no two of them adjacent
-	reloads  bool
-	editions [2 * (lastEdition + 1)]*config.Topology // the second half rename the first exchange's first peer
+	seed        uint64
+	size        int
+	trunks      [][2]int
+	firstSet    int             // the exchange of capability set 1, or -1
+	credit      int             // how many control points there are; two share one title
+	foreign     map[string]bool // the exchanges of another make, no two of them adjacent
+	reloads     bool
+	subscribers bool                                    // the first exchanges have a line that signals
+	editions    [2 * (lastEdition + 1)]*config.Topology // the second half rename the first exchange's first peer
 }
 
 func name(i int) string { return string(rune('a' + i)) }
@@ -51,6 +52,7 @@ func newPlan(seed uint64) *plan {
 	for i := range p.size {
 		p.foreign[name(i)] = d.chance(35) && !slices.ContainsFunc(p.neighbours(i), func(j int) bool { return p.foreign[name(j)] })
 	}
+	p.subscribers = d.chance(20)
 	return p
 }
 
@@ -73,7 +75,7 @@ func (p *plan) text(edition int) string {
 	var b strings.Builder
 	b.WriteString("exchanges:\n")
 	for i := range p.size {
-		fmt.Fprintf(&b, "  %s:\n%s    lines: [%s]\n    routes: [%s]\n", name(i), p.settings(fixed, i), lines(varied, i), p.routes(varied, i, alias))
+		fmt.Fprintf(&b, "  %s:\n%s    lines: [%s]\n    routes: [%s]\n", name(i), p.settings(fixed, i), lines(varied, i)+p.accessLine(i), p.routes(varied, i, alias))
 	}
 	for i := range p.credit {
 		fmt.Fprintf(&b, "  %s: {control_point: {}}\n", controlPoint(i))

@@ -65,13 +65,14 @@ type violation struct {
 // run is one seed's network, and the checker's account of it.
 type run struct {
 	dice
-	plan     *plan
-	net      *virtual.Network
-	nodes    []*node
-	switches []*node // those with lines: all but the control point
-	byName   map[string]*node
-	journal  journal
-	coverage map[string]int
+	plan        *plan
+	net         *virtual.Network
+	nodes       []*node
+	switches    []*node // those with lines: all but the control point
+	byName      map[string]*node
+	subscribers []*subscriber
+	journal     journal
+	coverage    map[string]int
 
 	// calm says that nothing has been lost since the network last came to rest.
 	calm bool
@@ -162,6 +163,7 @@ func (r *run) start() {
 	r.watch()
 	r.steadyDelays()
 	r.must(storedFirst, r.net.Start())
+	r.attachSubscribers()
 	r.must(waitsEnd, r.net.Settle())
 	r.calm = true
 }
@@ -181,6 +183,8 @@ func (r *run) storm() {
 			r.fault()
 		case !x.Up():
 			r.restart(x, r.chance(10))
+		case len(r.subscribers) > 0 && r.chance(35):
+			r.useAccess()
 		case r.chance(maintenance):
 			r.maintain(x)
 		default:
@@ -219,6 +223,7 @@ const runOut = 35 * time.Minute
 // then left, and both ends must agree on them exactly.
 func (r *run) rest() {
 	r.mend()
+	r.mendAccesses()
 	r.must(waitsEnd, r.net.RunUntil(runOut, r.net.Idle))
 	r.testAbsentPeers()
 	if r.vanished {
@@ -228,6 +233,7 @@ func (r *run) rest() {
 	r.count("checks of agreement, at rest")
 	r.checkRest()
 	r.checkAgreement(true)
+	r.checkAccesses()
 	r.calm, r.vanished, r.disturbed = true, false, false
 }
 
@@ -241,6 +247,7 @@ func (r *run) finish() {
 		r.fail(nothingLeft, nil, nil, "%s", left[0])
 	}
 	r.checkRest()
+	r.checkAccesses()
 	r.checkCharges()
 }
 

@@ -176,7 +176,7 @@ func (r *run) callChanged(x *node, s *story, ev *engine.Event) {
 
 // way returns a call's hops from x on, if it is answered at them all.
 func (r *run) way(x *node, c *exchange.Call) (hops []hop) {
-	for c != nil && c.State == exchange.Answered {
+	for c != nil && c.State == exchange.Answered && c.Incoming.Port+c.Outgoing.Port == "" { // equipment may end a call at any time
 		if hops = append(hops, hop{x, c.ID}); c.Outgoing.Peer == "" {
 			return hops
 		}

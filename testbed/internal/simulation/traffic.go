@@ -65,7 +65,7 @@ func (r *run) number(from *node) string {
 		to = pick(r.dice, r.switches...)
 	}
 	if r.chance(3) {
-		return pick(r.dice, "1009", "8001", "20")
+		return pick(r.dice, "1008", "8001", "20")
 	}
 	return r.line(to)
 }

@@ -67,8 +67,8 @@ func (n *Network) carryCells() {
 				if y, port := x.farPort(out.Cells[i].Port); y != nil {
 					y.Cells.Receive(n.now, port, out.Cells[i].Octets[:])
 					busy = true
-				} else if n.Equipment != nil {
-					n.Equipment(x, out.Cells[i].Port, out.Cells[i].Octets[:])
+				} else {
+					n.toEquipment(x, out.Cells[i].Port, out.Cells[i].Octets[:])
 				}
 			}
 			for _, event := range out.Events {

@@ -10,6 +10,7 @@ import (
 	"container/heap"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -48,16 +49,17 @@ type Observer struct {
 
 // Network is signalling points, the links between them, and the clock.
 type Network struct {
-	Nodes   []*Node // in the order of the topology
-	Links   []*Link
-	Observe Observer
+	Nodes       []*Node // in the order of the topology
+	Links       []*Link
+	Subscribers []*Subscriber
+	Observe     Observer
 	// Hook sees each message that an engine sends, and may alter it. With false
 	// the message goes no further: the hook may keep it. [Network.Send] releases
 	// or duplicates one.
 	Hook func(*Message) (pass bool)
 	// Arriving may alter a message just before its engine gets it.
 	Arriving func(*Message)
-	// Equipment, if set, gets the cells that leave by a port with no node behind it.
+	// Equipment, if set, gets the cells for lines, but for a Subscriber's signalling.
 	Equipment func(x *Node, port string, cell []byte)
 
 	now      time.Time
@@ -123,7 +125,7 @@ func (n *Network) Quiet() bool {
 			return false
 		}
 	}
-	return len(n.agenda) == 0
+	return len(n.agenda) == 0 && !slices.ContainsFunc(n.Subscribers, func(s *Subscriber) bool { return s.stirred && s.Interface != nil })
 }
 
 // Idle reports whether the network is quiet, and no engine has a timer running.
@@ -133,7 +135,7 @@ func (n *Network) Idle() bool {
 			return false
 		}
 	}
-	return n.Quiet()
+	return n.Quiet() && !slices.ContainsFunc(n.Subscribers, func(s *Subscriber) bool { return !s.idle() })
 }
 
 // Settle lets time pass until the network is quiet.
@@ -174,10 +176,15 @@ func (n *Network) advanceTo(t time.Time) {
 // next returns what happens first. At one instant the nodes go in their order,
 // and before arrivals, so that each message gets a round of its own.
 func (n *Network) next() (first time.Time, do func()) {
-	var node *Node
+	var node interface{ advance() }
 	for _, x := range n.Nodes {
 		if due, ok := x.deadline(); ok && (node == nil || due.Before(first)) {
 			first, node = due, x
+		}
+	}
+	for _, s := range n.Subscribers {
+		if due, ok := s.deadline(); ok && (node == nil || due.Before(first)) {
+			first, node = due, s
 		}
 	}
 	switch {

@@ -11,7 +11,7 @@ exchanges:
           to: {node: scp, ssn: 253, route_on_ssn: true}
   beta:
     echo_control: true
-    lines: [{number: "2001"}, {number: "2002", answer: manual}]
+    lines: [{number: "2001"}, {number: "2002", answer: manual}, {number: "2009", uni: "4.0"}]
   scp:
     sccp:
       subsystems: [{ssn: 8}]
