@@ -9,5 +9,5 @@ import (
 
 func ExampleTopologies() {
 	fmt.Println(fs.Glob(examples.Topologies(), "*.yaml"))
-	// Output: [credit-call.yaml hosts.yaml miswired.yaml pair.yaml three.yaml] <nil>
+	// Output: [credit-call.yaml group.yaml hosts.yaml miswired.yaml pair.yaml three.yaml] <nil>
 }

@@ -156,7 +156,7 @@ func (o *consoleOptions) connect() (_ *api.Client, err error) {
 		}
 	}
 	if o.config != "" {
-		c, err := config.Load(o.config)
+		c, err := config.Locate(o.config)
 		if _, mistakes := errors.AsType[config.Problems](err); mistakes {
 			return nil, fmt.Errorf("%w\nUntil the file is mended, --url and --token-file reach an exchange that is running", err)
 		} else if err != nil {

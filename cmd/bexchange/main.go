@@ -15,6 +15,7 @@ import (
 	"os/signal"
 	"syscall"
 
+	"github.com/bexchange/bexchange/internal/operator/console"
 	"github.com/spf13/cobra"
 )
 
@@ -31,6 +32,8 @@ func subcommands() []*cobra.Command {
 		decodeCommand(),
 		dissectorCommand(),
 		hostCommand(),
+		initCommand(),
+		keygenCommand(),
 		tethered(runCommand()),
 		testbedCommand(),
 		validateCommand(),
@@ -74,9 +77,11 @@ func rootCommand() *cobra.Command {
 		Example: "  bexchange testbed demo           two exchanges, real calls and their ladder\n" +
 			"  bexchange run -c alpha.yaml      run an exchange\n" +
 			"  bexchange console -c alpha.yaml  operate it",
+		Version:       versionLine(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+	root.SetVersionTemplate("{{.Version}}\n")
 	root.AddCommand(subcommands()...)
 	return root
 }
@@ -118,7 +123,7 @@ func report(cmd *cobra.Command, err error) int {
 	if status, ok := errors.AsType[exitStatus](err); ok {
 		return int(status)
 	}
-	fmt.Fprintf(cmd.ErrOrStderr(), "%s: %v\n", cmd.CommandPath(), err)
+	fmt.Fprintf(cmd.ErrOrStderr(), "%s: %v\n", cmd.CommandPath(), console.Lines(err.Error()))
 	if _, ok := errors.AsType[usageError](err); ok {
 		fmt.Fprintf(cmd.ErrOrStderr(), "Run '%s --help' for usage.\n", cmd.CommandPath())
 		return exitUsage

@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/bexchange/bexchange/internal/base/files"
+
 	"github.com/spf13/cobra"
 
 	"github.com/bexchange/bexchange/internal/operator/console"
@@ -108,7 +110,7 @@ func (r *scenarioRun) one(file string, ladder bool) (verdict string, err error) 
 	}
 	verdict = "ok"
 	if r.update && len(result.Mismatches)+len(result.Unchecked) > 0 {
-		if err := rewriteScenario(file, result.Transcript); err != nil {
+		if err := files.Rewrite(file, text, []byte(result.Transcript), func() error { return nil }); err != nil {
 			return "FAILED", err
 		}
 		verdict, result.Mismatches, result.Unchecked = "updated", nil, nil
@@ -130,26 +132,4 @@ func readScenario(file string) ([]byte, error) {
 	}
 	defer f.Close()
 	return io.ReadAll(io.LimitReader(f, scenarioReadLimit))
-}
-
-// rewriteScenario replaces a file whole, or leaves it as it was.
-func rewriteScenario(file, text string) error {
-	file, err := filepath.EvalSymlinks(file)
-	if err != nil {
-		return err
-	}
-	info, err := os.Stat(file)
-	if err != nil {
-		return err
-	}
-	f, err := os.CreateTemp(filepath.Dir(file), ".update-*")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(f.Name())
-	_, err = f.WriteString(text)
-	if err := errors.Join(err, f.Chmod(info.Mode().Perm()), f.Close()); err != nil {
-		return err
-	}
-	return os.Rename(f.Name(), file)
 }

@@ -127,7 +127,7 @@ func awaitNetwork(ctx context.Context, all []*processes.Process, stderr io.Write
 		}
 		for _, p := range all {
 			if err := p.Ready(ctx); err != nil {
-				return fmt.Errorf("%s: %w", p.Name, err)
+				return fmt.Errorf("%s: %w", p.Config.Process(), err)
 			}
 		}
 		return nil
@@ -151,16 +151,16 @@ func describeNetwork(w io.Writer, l *processes.Layout, all []*processes.Process,
 	for _, p := range all {
 		line := "-"
 		if lines := p.Exchange.Lines; len(lines) > 0 {
-			if line = lines[0].Number; numbers == nil {
+			if line = lines[0].Number; numbers == nil || p.Name == caller.Name && p.Active() {
 				caller = p
 			}
-			numbers = append(numbers, line)
+			numbers = slices.Compact(append(numbers, line))
 		}
 		page, err := p.Page()
 		if err != nil {
 			page = "-"
 		}
-		fmt.Fprintf(table, "  %s\t%d\t%s\t%s\n", p.Name, p.PID(), line, page)
+		fmt.Fprintf(table, "  %s\t%d\t%s\t%s\n", p.Config.Process(), p.PID(), line, page)
 	}
 	_ = table.Flush() // into memory
 	command := fmt.Sprintf("  %s console -c %s", program, shellWord(caller.File))

@@ -4,19 +4,21 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/bexchange/bexchange/internal/config"
+	"github.com/bexchange/bexchange/internal/operator/console"
 )
 
 func validateCommand() *cobra.Command {
 	var files []string
 	cmd := &cobra.Command{
 		Use:   "validate -c FILE [-c FILE...]",
-		Short: "Check configurations, and print what was understood",
+		Short: "Check configurations or a topology, and print what was understood",
 		Long: "Check configurations, and print what was understood. Mistakes and warnings go to\n" +
 			"standard error, each with its line. Given the files of several exchanges, it\n" +
 			"also finds where they disagree. It opens no socket and no store.",
@@ -39,7 +41,17 @@ func validate(files []string, stdout, stderr io.Writer) error {
 	var mistakes []error
 	var warnings config.Problems
 	for _, file := range files {
-		c, err := config.Load(file)
+		data, err := config.ReadFile(file)
+		var c *config.Config
+		if err == nil && config.IsTopology(data) {
+			summary, doubts, err := validateTopology(file, data)
+			if summaries, warnings = append(summaries, summary), append(warnings, doubts...); err != nil {
+				mistakes = append(mistakes, err)
+			}
+			continue
+		} else if err == nil {
+			c, err = config.Parse(file, data)
+		}
 		if err != nil {
 			mistakes = append(mistakes, err)
 			continue
@@ -59,8 +71,24 @@ func validate(files []string, stdout, stderr io.Writer) error {
 		fmt.Fprintln(stderr, w)
 	}
 	if len(mistakes) > 0 {
-		fmt.Fprintln(stderr, errors.Join(mistakes...))
+		fmt.Fprintln(stderr, console.Lines(errors.Join(mistakes...).Error()))
 		return exitStatus(exitFailed)
 	}
 	return err
+}
+
+// validateTopology only warns of ends that disagree, since a topology may mean them to.
+func validateTopology(file string, data []byte) (summary string, warnings config.Problems, _ error) {
+	t, err := config.ParseTopology(file, data, config.TopologyOptions{Dir: filepath.Dir(file)})
+	if err != nil {
+		return "", nil, err
+	}
+	for _, m := range t.Members {
+		summary += m.Summary() + "\n"
+	}
+	disagreements, _ := config.CrossCheck(t.Configs()...)
+	for i := range disagreements {
+		disagreements[i].Warning = true
+	}
+	return summary + fmt.Sprintf("The topology is sound. Processes: %d.\n", len(t.Members)), append(t.Warnings, disagreements...), nil
 }

@@ -50,6 +50,7 @@ type draft struct {
 	Trace           Trace
 	CallRecords     CallRecords
 	OverloadControl bool
+	Cluster         *Cluster
 }
 
 type peerDraft struct {
@@ -79,8 +80,9 @@ func (d *decoder) build(root *yaml.Node) *Config {
 	d.read(fileKind, root, reflect.ValueOf(f).Elem(), "", place{line: root.Line})
 	f.Variant = f.Profile.Variant()
 
-	c := &Config{Name: f.Name, Exchange: f.Config, Points: f.Points, source: d.source}
+	c := &Config{Name: f.Name, Exchange: f.Config, Points: f.Points, source: d.source, entries: outline(root)}
 	d.buildDaemon(c)
+	d.buildCluster(c)
 	d.buildLinks(c)
 	d.buildPorts(c)
 	d.buildPeers(c)

@@ -45,11 +45,13 @@ type Config struct {
 	Trace           Trace
 	CallRecords     CallRecords
 	OverloadControl bool
+	Cluster         *Cluster // nil for an exchange that runs alone
 
 	// Warnings are about what is allowed, but may not be meant.
 	Warnings Problems
 
-	source source
+	source  source
+	entries []entry
 }
 
 // Point is a signalling point with which there are no VPCs: an SCCP node or a
@@ -107,7 +109,7 @@ const maxFile = 16 << 20
 
 // Load reads the file at path. An error about its content is a [Problems].
 func Load(path string) (*Config, error) {
-	data, err := readFile(path)
+	data, err := ReadFile(path)
 	if err != nil {
 		return nil, err
 	}
@@ -129,7 +131,8 @@ func Parse(path string, data []byte) (*Config, error) {
 	return c, nil
 }
 
-func readFile(path string) ([]byte, error) {
+// ReadFile reads no more of a file than a configuration may have.
+func ReadFile(path string) ([]byte, error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, err

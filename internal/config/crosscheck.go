@@ -22,6 +22,12 @@ func CrossCheck(configs ...*Config) (mistakes, warnings Problems) {
 			if i == j {
 				continue
 			}
+			if a.Cluster != nil && b.Cluster != nil && a.Name == b.Name { // members of one group
+				if related = true; i < j && a.Digest() != b.Digest() {
+					found = append(found, a.source.problem("Cluster", false, "member %s is provisioned otherwise (%s)", b.Cluster.Member, b.source.file))
+				}
+				continue
+			}
 			x := ends{a: a, b: b, ab: a.neighbour(b), ba: b.neighbour(a), first: i < j, found: &found}
 			x.check()
 			related = related || x.ab >= 0 || x.ba >= 0

@@ -11,6 +11,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/bexchange/bexchange/internal/base/text"
+	"github.com/bexchange/bexchange/internal/base/units"
 )
 
 // key declares a setting: its name, the Go field that it fills, how it is
@@ -103,6 +104,8 @@ func (d *decoder) read(k *kind, n *yaml.Node, v reflect.Value, path string, at p
 	case single && k.parse != nil:
 		if err := d.readValue(k, n.Value, v); err != nil {
 			d.refuse(path, "%v", err)
+		} else if doubt := units.RateDoubt(n.Value); doubt != "" && strings.HasPrefix(k.name, "rate") {
+			d.warn(path, "%s", doubt)
 		}
 	case k.short && n.Kind != yaml.MappingNode && !isNull(n):
 		d.readSection(k, writer(n.Line).block(k.keys[0].name, n), v, path)
@@ -111,7 +114,7 @@ func (d *decoder) read(k *kind, n *yaml.Node, v reflect.Value, path string, at p
 	case mapping && k.label != nil:
 		d.readTable(k, n, v, path)
 	case k.item != nil && k.label == nil:
-		list := items(n)
+		list := d.expand(k.item, items(n))
 		v.Set(reflect.MakeSlice(v.Type(), len(list), len(list)))
 		for i, item := range list {
 			d.read(k.item, item, v.Index(i), index(path, i), place{item.Line, at.key})

@@ -22,6 +22,7 @@ func (n *network) generate() {
 		if name := take(s.stated, "name"); name != nil && !strings.EqualFold(name.Value, s.name) {
 			n.fail(name.Line, "name: this exchange is already named %q", s.name)
 		}
+		n.readMembers(s)
 		s.code = cmp.Or(take(s.stated, "point_code"), w.node(100*(i+1)))
 		if other, taken := codes[s.code.Value]; taken {
 			n.fail(s.code.Line, "point_code: %s and %s both have %.40s", other, s.name, s.code.Value)
@@ -50,6 +51,9 @@ func (n *network) generate() {
 	for _, s := range n.sites {
 		merge(s.file, s.stated)
 		n.addAccesses(s)
+	}
+	for _, s := range n.sites {
+		n.addMembers(s)
 	}
 }
 
@@ -102,11 +106,18 @@ func mappingOnly(v *yaml.Node) *yaml.Node {
 
 func (n *network) addLinks(t trunk) {
 	w := writer(t.line)
+	roles := [...]string{"listen", "connect"}
+	if t.sites[0].members > 0 { // whichever member is active connects
+		roles[0], roles[1] = roles[1], roles[0]
+		if t.sites[1].members > 0 {
+			n.fail(t.line, "a topology's trunk can have a group at one end only")
+		}
+	}
 	for k := range t.Links {
 		address := n.address(w, t.sites[0], ForLink)
 		for i, s := range t.sites {
 			other := t.sites[1-i]
-			link := w.block("name", "to-"+other.name+when(k > 0, "-%d", k+1), "transport", n.options.Transport, [...]string{"listen", "connect"}[i], address)
+			link := w.block("name", "to-"+other.name+when(k > 0, "-%d", k+1), "transport", n.options.Transport, roles[i], address)
 			link = merge(link, t.Link, mappingOnly(get(t.end(s), "link")))
 			w.add(s.file, "links", link)
 			s.links[other] = append(s.links[other], link)

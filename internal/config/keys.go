@@ -15,6 +15,15 @@ var fileKind = section(
 	key{"network", "Network", choice("international", "international-spare", "national", "national-spare"), "national", "The network indicator"},
 	key{"data_dir", "DataDir", fileName, "data/NAME", "Holds the store and the token; made if absent"},
 	key{"api", "API", apiKind, "127.0.0.1:8701", "The HTTP server, which the console uses"},
+	key{"cluster", "Cluster", section(
+		key{"member", "Member", nameKind, needed, "Which of the members this process is"},
+		key{"members", "Members", listOf(section(
+			key{"name", "Name", nameKind, needed, "Of a member"},
+			key{"address", "Address", address, needed, "The TCP address at which this process reaches it"},
+		)), needed, "All the members: three or five"},
+		key{"listen", "Listen", address, "its own address", "Where it waits for the others"},
+		key{"key_file", "KeyFile", fileName, "", "The members' shared secret, which any address beyond loopback needs"},
+	), "", "Makes the exchange a group of controllers"},
 	key{"links", "Links", listOf(linkKind), "", "M3UA associations"},
 	key{"ports", "Ports", listOf(portKind), "", "UDP ports that carry cells"},
 	key{"peers", "Peers", listOf(peerKind), "", "Adjacent exchanges"},
@@ -127,7 +136,7 @@ var peerKind = section(pointKeys[0], pointKeys[1], pointKeys[2],
 )
 
 var vpcKind = section(
-	key{"vpci", "VPCI", number, needed, "The end with the higher point code assigns the even ones"},
+	key{"vpci", "VPCI", number, needed, "Or a range such as `1..8`. The end with the higher point code assigns the even ones."},
 	key{"capacity", "Policy.Capacity", capacity, needed, "Each way, or `{out: N, in: N}`"},
 	key{"vcis", "Range", value("range", parseRange), "32-65535", "The VCIs that calls may have"},
 	key{"vci_order", "LowestVCI", value("round, lowest", func(s string) (bool, error) {
@@ -159,7 +168,7 @@ var abrKind = section(
 )
 
 var routeKind = section(
-	key{"prefix", "Prefix", digits, "every call", "Leading digits, after a + for international numbers; or"},
+	key{"prefix", "Prefix", digits, "every call", "Leading digits, after a + for international numbers, or a range such as `20..29`; or"},
 	key{"aesa", "AESA", hex, "", "The leading digits of an AESA; or"},
 	key{"transit_network", "TransitNetwork", digits, "", "A selected network"},
 	key{"via", "Via", listOf(nameKind), needed, "Peers, in order of preference"},
@@ -167,7 +176,7 @@ var routeKind = section(
 )
 
 var lineKind = shortSection(
-	key{"number", "Number", digits, needed, "Its number"},
+	key{"number", "Number", digits, needed, "Its number, or a range such as `1001..1010`"},
 	key{"aesa", "AESA", value("AESA", atm.ParseAESA), "", "40 hexadecimal digits"},
 	key{"answer", "Answer", choice("auto", "manual", "busy", "never"), "auto", "What it does when called"},
 	key{"alert", "Alert", choice("acm", "progress", "none"), "acm", "The message that says that it is alerted"},

@@ -67,6 +67,9 @@ func (s summary) daemon() {
 	e, r := &s.Exchange, s.CallRecords
 	s.row("exchange "+s.Name, s.code(e.PointCode), "profile "+s.profile(), e.Network.String()+" network", when(e.CapabilitySet1, "capability set 1"))
 	s.row("data", s.DataDir)
+	if g := s.Cluster; g != nil {
+		s.row("member "+g.Member, "of "+strings.Join(collect(g.Members, func(m ClusterMember) string { return m.Name }), ", "), "at "+g.Listen, when(g.KeyFile != "", "encrypted"))
+	}
 	s.row("api", "http"+when(s.API.TLSCert != "", "s")+"://"+s.API.Listen, list(s.API.Hosts...))
 	s.row("log", s.Log.Level, s.Log.Format)
 	s.row("call records", cmp.Or(list(when(r.JSONLines, "JSON Lines"), when(r.CSV, "CSV")), "off"),

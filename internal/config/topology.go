@@ -47,7 +47,15 @@ type Topology struct {
 // Member is one signalling point of a topology.
 type Member struct {
 	*Config
-	YAML []byte // its complete file, for Dir/NAME.yaml
+	YAML []byte // its complete file, for Dir/PROCESS.yaml
+}
+
+// Process returns the name of the process that runs a file: the member's, in a group.
+func (c *Config) Process() string {
+	if c.Cluster != nil {
+		return c.Cluster.Member
+	}
+	return c.Name
 }
 
 // Configs returns the members' configurations, as for [CrossCheck].
@@ -70,7 +78,7 @@ func LoadTopology(name string, o TopologyOptions) (*Topology, error) {
 	data, err := fs.ReadFile(examples.Topologies(), strings.ToLower(name)+".yaml")
 	if err == nil {
 		o.LineOffset = 0
-	} else if data, err = readFile(name); errors.Is(err, fs.ErrNotExist) {
+	} else if data, err = ReadFile(name); errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%q is neither a file nor a built-in topology: %s", name, hint(name, Topologies()))
 	} else if err != nil {
 		return nil, err
@@ -128,11 +136,13 @@ type trunk struct {
 // site is an exchange whose file is being made.
 type site struct {
 	name, prefix string
+	members      int // of its group, or 0
 	line         int
 	stated, file *yaml.Node
 	code         *yaml.Node
 	links        map[*site][]*yaml.Node
 	peers        []*site
+	own          []*yaml.Node // what each member of its group has alone
 }
 
 type network struct {
@@ -171,7 +181,7 @@ var trunkKind = shortSection(slices.Concat(
 	})...)
 
 var topologyKind = section(slices.Concat([]key{
-	{"exchanges", "Exchanges", tree, "", "A list of names; or for each name, any keys of an exchange's file"},
+	{"exchanges", "Exchanges", tree, "", "A list of names; or for each name, any keys of an exchange's file, and `members: 3` for a group"},
 	{"chain", "Chain", listOf(nameKind), "", "Exchanges, with a trunk from each to the next"},
 	{"trunks", "Trunks", listOf(trunkKind), "", "Further trunks, or the settings of one in the chain"},
 	{"all", "All", tree, "", "Keys for every exchange"},
@@ -292,20 +302,24 @@ func (n *network) inherit(t trunk, at string) trunk {
 // finish reads each file from its tree, whose lines are those of the topology.
 func (n *network) finish() (*Topology, error) {
 	t := &Topology{}
+	var files []*yaml.Node
 	for _, s := range n.sites {
+		files = append(files, s.files()...)
+	}
+	for _, file := range files {
 		d := newDecoder(n.file, n.dir)
-		t.Members = append(t.Members, Member{Config: d.build(s.file)})
+		t.Members = append(t.Members, Member{Config: d.build(file)})
 		n.problems = append(n.problems, d.problems...)
 	}
 	if err := n.err(); err != nil {
 		return nil, err
 	}
-	for i, s := range n.sites {
+	for i, file := range files {
 		var text bytes.Buffer
 		out := yaml.NewEncoder(&text)
 		out.SetIndent(2)
-		if err := errors.Join(out.Encode(s.file), out.Close()); err != nil {
-			return nil, fmt.Errorf("writing the file of %s: %w", s.name, err)
+		if err := errors.Join(out.Encode(file), out.Close()); err != nil {
+			return nil, fmt.Errorf("writing the file of %s: %w", t.Members[i].Name, err)
 		}
 		t.Members[i].YAML = text.Bytes()
 	}

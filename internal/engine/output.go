@@ -71,6 +71,11 @@ func (e *Engine) Drain() Output {
 	return e.drained.Output
 }
 
+// Keep has records of the driver's own stored with the next batch.
+func (e *Engine) Keep(records ...record.Record) {
+	e.stirred, e.out.Records = true, append(e.out.Records, records...)
+}
+
 // Settle takes in what the layers have to say so far. A command starts with
 // it, so that it does not take an earlier event for its own outcome.
 func (e *Engine) Settle(now time.Time) {

@@ -120,3 +120,22 @@ func wideEncoding(data []byte) (encoding.Encoding, int) {
 	}
 	return nil, 0
 }
+
+// Edit changes a file's text, and keeps its encoding and its marks. The text has its own
+// line ends. A file that is in no Unicode encoding is given as its bytes.
+func Edit(data []byte, change func(text string) (string, error)) (_ []byte, err error) {
+	whole := string(data)
+	wide, _ := wideEncoding(data)
+	if wide != nil {
+		if whole, err = wide.NewDecoder().String(whole); err != nil {
+			return nil, err
+		}
+	}
+	rest := strings.TrimLeft(whole, "\uFEFF")
+	text := strings.TrimRight(rest, "\x1A")
+	changed, err := change(text)
+	if whole = whole[:len(whole)-len(rest)] + changed + rest[len(text):]; err != nil || wide == nil {
+		return []byte(whole), err
+	}
+	return wide.NewEncoder().Bytes([]byte(whole))
+}

@@ -108,10 +108,10 @@ func ParseFraction(s string) (float64, error) {
 	return f, nil
 }
 
-var rateUnit = regexp.MustCompile(`^([kmg]?)(?:(bit/s|bits/s|bps|bit)|cells?/s|cells|cps)?$`)
+var rateUnit = regexp.MustCompile(`^([kmg]?)(?:(bits?/s(?:ec)?|bps|bits?|b/s|bytes?/s|octets?/s)|cells?/s|cells|cps)?$`)
 
 // ParseRate reads cells per second, as in 4717 or 4,717 cells/s, or a bit rate
-// such as 2Mbit/s. A bit rate counts all 53 octets of a cell, and is rounded up.
+// such as 2Mbit/s or 2Mb/s; 2MB/s is bytes. A bit rate counts all 53 octets of a cell, and is rounded up.
 func ParseRate(s string) (int64, error) {
 	n, unit, err := split(s)
 	if err != nil {
@@ -125,7 +125,29 @@ func ParseRate(s string) (int64, error) {
 	if m[2] == "" {
 		return scale(s, n, big.NewRat(prefix, 1), false)
 	}
+	if inOctets.MatchString(fold(s)) {
+		prefix *= 8
+	}
 	return scale(s, n, big.NewRat(prefix, CellBits), true)
+}
+
+var (
+	inOctets = regexp.MustCompile(`(?:B(?:ps|/s)|(?i:(?:bytes?|octets?)/s))$`)
+	capitalB = regexp.MustCompile(`B(?i:ps|/s)$`)
+)
+
+// RateDoubt names both readings of a rate whose B may have been meant for either bits or bytes.
+func RateDoubt(s string) string {
+	at := capitalB.FindStringIndex(fold(s))
+	if at == nil {
+		return ""
+	}
+	number := fold(s)[:at[0]]
+	read, other := number+"bit/s", number+"byte/s"
+	if inOctets.MatchString(fold(s)) {
+		read, other = other, read
+	}
+	return fmt.Sprintf("%q is read as %s, and could also mean %s: write one of those", s, read, other)
 }
 
 var sizeUnits = map[string]int64{

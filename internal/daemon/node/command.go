@@ -3,6 +3,7 @@ package node
 import (
 	"cmp"
 	"context"
+	"errors"
 	"maps"
 	"reflect"
 	"slices"
@@ -39,6 +40,15 @@ func (n *Node) Perform(ctx context.Context, op *operation.Operation, request any
 }
 
 func (n *Node) perform(ctx context.Context, op *operation.Operation, request any) (any, error) {
+	if op.Group == "cluster" && n.inGroup() {
+		if err := op.Check(request); err != nil {
+			return nil, err
+		}
+		return n.manage(ctx, request)
+	}
+	if op.Group == "provisioning" {
+		return n.provision(ctx, op, request)
+	}
 	c := &command{op: op, request: request, replied: make(chan engine.Reply, 1)}
 	if err := n.post(ctx, func() { n.begin(c) }); err != nil {
 		return nil, err
@@ -46,6 +56,9 @@ func (n *Node) perform(ctx context.Context, op *operation.Operation, request any
 	for cancelled := ctx.Done(); ; {
 		select {
 		case r := <-c.replied:
+			if errors.Is(r.Err, errStandby) {
+				r.Err = n.standbyError(n.group.Members(true))
+			}
 			return r.Value, r.Err
 		case <-cancelled:
 			cancelled = nil
@@ -88,6 +101,9 @@ func ask[T any](ctx context.Context, n *Node, f func() T) (none T, _ error) {
 	}
 }
 
+// errStandby is completed off the loop, which must not wait for the other members.
+var errStandby = errors.New("standby")
+
 var errStopping = &operation.Error{Kind: operation.Cancelled, Message: "the exchange is stopping"}
 
 func (n *Node) haltedError() error {
@@ -100,6 +116,10 @@ func (n *Node) haltedError() error {
 func (n *Node) begin(c *command) {
 	if n.isStopping() {
 		c.replied <- engine.Reply{Err: errStopping}
+		return
+	}
+	if n.isStandby() && !slices.Contains(forStandby, c.op.Name) {
+		c.replied <- engine.Reply{Err: errStandby}
 		return
 	}
 	n.lastToken++

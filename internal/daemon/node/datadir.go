@@ -48,17 +48,36 @@ func stored(s *store.Store, tables []string, failure *error) iter.Seq[store.Reco
 
 // hashKey returns a control point's key. It makes one only while there are no
 // accounts, because under a new key every PIN would be wrong.
-func (n *Node) hashKey() ([]byte, error) {
-	if n.config.ControlPoint == nil {
+func (n *Node) hashKey(c *config.Config) ([]byte, error) {
+	if c.ControlPoint == nil {
 		return nil, nil
 	}
-	path := n.config.HashKeyFile
+	var unreadable error
+	for r := range stored(n.store, []string{keyTable}, &unreadable) {
+		return r.Value, nil
+	}
+	if unreadable != nil {
+		return nil, unreadable
+	}
+	path := c.HashKeyFile
 	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
 		for range stored(n.store, []string{creditcall.AccountsTable}, new(error)) {
 			return nil, fmt.Errorf("the hash key %s is missing, and the store's accounts cannot be verified without it: restore that file", path)
 		}
 	}
 	return n.secret(path)
+}
+
+// keyTable has the hash key of an exchange that is, or was, a group.
+const keyTable = "hash-key"
+
+// sharedKey returns the record by which the members of a group have one hash key.
+func (n *Node) sharedKey(c *config.Config) ([]store.Record, error) {
+	key, err := n.hashKey(c)
+	if key == nil || err != nil {
+		return nil, err
+	}
+	return []store.Record{{Table: keyTable, Key: []byte("key"), Value: key}}, nil
 }
 
 // secret reads the secret in a file, which it makes if there is none.

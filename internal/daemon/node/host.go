@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/internal/base/files"
+	"github.com/bexchange/bexchange/internal/daemon/cluster"
 	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/internal/operator/operation"
@@ -28,7 +29,13 @@ func (h host) SetLink(name string, inService bool) error {
 
 func (h host) Status() operation.HostStatus {
 	size, _ := h.store.Size() // zero if it cannot be had
-	return operation.HostStatus{Version: h.options.Version, StoreOctets: size, Trace: h.traceStatus()}
+	s := operation.HostStatus{Version: h.options.Version, StoreOctets: size, Trace: h.traceStatus()}
+	if h.inGroup() {
+		if s.Member, s.Role, s.Active = h.options.cluster.Member, cluster.Active, h.options.cluster.Member; h.isStandby() {
+			s.Role, s.Active = cluster.Standby, h.group.Leader()
+		}
+	}
+	return s
 }
 
 func (h host) Links() []operation.Link {

@@ -3,7 +3,9 @@ package node
 import (
 	"bytes"
 	"io"
+	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -13,6 +15,7 @@ import (
 	"github.com/bexchange/bexchange/internal/base/text"
 	"github.com/bexchange/bexchange/internal/base/timers"
 	"github.com/bexchange/bexchange/internal/config"
+	"github.com/bexchange/bexchange/internal/operator/operation"
 )
 
 const (
@@ -24,10 +27,12 @@ const (
 // reading does not stop calls.
 type logger struct {
 	*zap.Logger
+	outside         *zap.Logger // without the recent lines
 	level           zap.AtomicLevel
 	lines           chan []byte
 	closing, closed chan struct{}
 	dropped         atomic.Uint64
+	recent          recentLines
 }
 
 func newLogger(name string, c config.Log, to io.Writer) *logger {
@@ -42,7 +47,9 @@ func newLogger(name string, c config.Log, to io.Writer) *logger {
 	if c.Format == "json" {
 		encoder = zapcore.NewJSONEncoder(fields)
 	}
-	l.Logger = zap.New(zapcore.NewCore(encoder, zapcore.AddSync(l), l.level)).Named(plain(name))
+	kept := zapcore.NewConsoleEncoder(zapcore.EncoderConfig{LevelKey: "level", MessageKey: "message", EncodeLevel: fields.EncodeLevel, EncodeDuration: fields.EncodeDuration})
+	l.Logger = zap.New(zapcore.NewTee(zapcore.NewCore(encoder, zapcore.AddSync(l), l.level), zapcore.NewCore(kept, zapcore.AddSync(&l.recent), l.level))).Named(plain(name))
+	l.outside = zap.New(zapcore.NewCore(encoder, zapcore.AddSync(l), l.level)).Named(plain(name))
 	go l.copyTo(to)
 	return l
 }
@@ -90,6 +97,26 @@ func (l *logger) close() {
 	case <-l.closed:
 	case <-time.After(time.Second):
 	}
+}
+
+// recentLines keeps the end of the log, for show log.
+type recentLines struct {
+	mu    sync.Mutex
+	lines []operation.LogLine
+}
+
+func (r *recentLines) Write(line []byte) (int, error) {
+	level, rest, _ := strings.Cut(strings.TrimSpace(string(line)), "\t")
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.lines = append(r.lines[max(len(r.lines)+1-operation.DefaultPage, 0):], operation.LogLine{Time: time.Now().UTC(), Level: level, Text: plain(strings.Replace(rest, "\t", " ", 1))})
+	return len(line), nil
+}
+
+func (h host) Log() []operation.LogLine {
+	h.log.recent.mu.Lock()
+	defer h.log.recent.mu.Unlock()
+	return slices.Clone(h.log.recent.lines)
 }
 
 // plain makes a peer's or a user's text safe for a terminal, and bounds it.

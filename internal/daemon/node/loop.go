@@ -1,12 +1,14 @@
 package node
 
 import (
+	"errors"
 	"fmt"
 	"time"
 
 	"go.uber.org/zap"
 
 	"github.com/bexchange/bexchange/exchange"
+	"github.com/bexchange/bexchange/internal/daemon/cluster"
 	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/ss7/m3ua"
@@ -28,10 +30,18 @@ func (n *Node) loop() error {
 	timer := time.NewTimer(0)
 	defer timer.Stop()
 	for !n.isStopping() {
-		if err := n.round(timer, n.watch.next, n.stopping); err != nil {
+		if err := n.keepRole(timer, n.round(timer, n.watch.next, n.stopping)); err != nil {
 			return err
 		}
 	}
+	if err := n.drain(timer); !errors.Is(err, cluster.ErrDeposed) {
+		return err
+	}
+	return nil
+}
+
+// drain lets the procedures under way end, before a stop or a handover.
+func (n *Node) drain(timer *time.Timer) error {
 	n.cancelAll()
 	for end := n.clock.now().Add(drainTime); n.now.Before(end); {
 		err := n.round(timer, n.clock.now().Add(quietTime), nil)
@@ -198,12 +208,18 @@ func (n *Node) receive(b m3ua.Batch) int {
 // disk and nothing that it says can be trusted any more. The node then stops as
 // if it had crashed before the round, which a restart is built to mend.
 func (n *Node) commit(out *engine.Output) error {
-	if len(out.Records) == 0 {
+	start, term := time.Now(), n.group.term
+	switch {
+	case term != nil && !out.Empty():
+		if err := term.Commit(out.Records); err != nil || len(out.Records) == 0 {
+			return err
+		}
+	case len(out.Records) == 0 || n.isStandby():
 		return nil
-	}
-	start := time.Now()
-	if err := n.store.Commit(out.Records); err != nil {
-		return fmt.Errorf("the store cannot be written, so the exchange has stopped; mend the cause and start it again to recover its calls: %w", err)
+	default:
+		if err := n.store.Commit(out.Records); err != nil {
+			return fmt.Errorf("the store cannot be written, so the exchange has stopped; mend the cause and start it again to recover its calls: %w", err)
+		}
 	}
 	n.metrics.commitSeconds.Observe(time.Since(start).Seconds())
 	n.metrics.commitRecords.Observe(float64(len(out.Records)))

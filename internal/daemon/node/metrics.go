@@ -13,6 +13,7 @@ import (
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/cac"
 	"github.com/bexchange/bexchange/exchange"
+	"github.com/bexchange/bexchange/internal/daemon/cluster"
 	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/ss7/m3ua"
@@ -203,6 +204,13 @@ func (out samples) accesses(s *snapshot) {
 
 func (out samples) shell(n *Node, s *snapshot) {
 	records := n.records.Status()
+	if n.inGroup() {
+		for _, m := range n.group.Members(false) {
+			out.flag("member_up", "Whether a member of the group takes part.", m.Reason == "", "member", m.Name)
+			out.flag("member_active", "Whether it is the active one.", m.Role == cluster.Active, "member", m.Name)
+			out.gauge("member_lag", "Batches that it has yet to apply.", float64(m.Lag), "member", m.Name)
+		}
+	}
 	out.gauge("build_info", "The program's version.", 1, "version", n.options.Version)
 	out.gauge("loop_utilisation", "The share of time that the loop works or waits for the disk.", s.utilisation)
 	out.counter("call_records_written", "Lines of call detail records written.", records.Written)

@@ -34,8 +34,12 @@ import (
 type Options struct {
 	File    string    // what a reload reads; without it, reloads are refused
 	Cold    bool      // forget the stored calls, and reset every VPC
+	Alone   bool      // leave the group, and run by itself
 	Log     io.Writer // nil for no log
 	Version string
+
+	cluster *config.Cluster // unless it runs alone
+	dataDir string
 }
 
 // Node is a running signalling point. Its methods may be called from any
@@ -60,6 +64,7 @@ type Node struct {
 	err      error
 	closers  []func()
 	copying  sync.WaitGroup
+	editing  sync.Mutex
 
 	// The rest belongs to the loop.
 	config    *config.Config
@@ -73,6 +78,7 @@ type Node struct {
 	recorder  *capture.Recorder
 	backingUp bool
 	watch     watch
+	group     membership // its Group may be used from any goroutine
 }
 
 // Start starts a node, which is serving when it returns. With an error, nothing
@@ -81,9 +87,12 @@ func Start(c *config.Config, o Options) (*Node, error) {
 	if o.Log == nil {
 		o.Log = io.Discard
 	}
+	if o.dataDir = c.DataDir; !o.Alone {
+		o.cluster = c.Cluster
+	}
 	ctx, stop := context.WithCancel(context.Background())
 	n := &Node{
-		options: o, config: c, clock: newClock(), log: newLogger(c.Name, c.Log, o.Log),
+		options: o, config: c, clock: newClock(), log: newLogger(c.Process(), c.Log, o.Log),
 		tasks: make(chan func(), maxTasks), stop: stop, stopping: ctx.Done(),
 		halted: make(chan struct{}), done: make(chan struct{}), commands: map[engine.Token]*command{}, watch: newWatch(), committed: make(chan error, 1),
 	}
@@ -91,7 +100,9 @@ func Start(c *config.Config, o Options) (*Node, error) {
 	for _, warning := range c.Warnings {
 		n.log.Warn("configuration", said("problem", warning.String()))
 	}
-	for _, step := range []func() error{n.openStore, n.restore, n.listen, n.openFabric, n.openLinks, n.openRecords, n.forget, n.serve} {
+	for _, step := range []func() error{
+		n.openStore, n.checkMembership, n.restore, n.listen, n.openGroup, n.openFabric, n.openLinks, n.openRecords, n.forget, n.serve,
+	} {
 		if n.err = step(); n.err != nil {
 			close(n.halted)
 			n.close()
@@ -125,6 +136,7 @@ func (n *Node) run() {
 	if n.err = n.loop(); n.err != nil {
 		n.log.Error("stopping", said("cause", n.err.Error()))
 	} else {
+		n.resign()
 		n.log.Info("stopping", zap.Int("calls", n.engine.Exchange().Counters().Calls))
 	}
 	close(n.halted)
@@ -165,18 +177,20 @@ func (n *Node) openStore() (err error) {
 
 // restore makes the engine from the store, which it only reads.
 func (n *Node) restore() error {
-	key, err := n.hashKey()
+	c, tables := n.inForce(n.config), engine.Tables()
+	key, err := n.hashKey(c)
 	if err != nil {
 		return err
 	}
-	tables := engine.Tables()
-	if n.options.Cold {
+	if n.isStandby() {
+		tables = nil
+	} else if n.options.Cold {
 		tables = slices.DeleteFunc(tables, func(t string) bool { return slices.Contains(engine.ColdStartTables(), t) })
 	}
 	var unreadable error
 	n.now = n.clock.now()
 	n.gauge.lastEnd = n.now
-	n.engine, err = engine.New(n.now, n.config.Engine(key), stored(n.store, tables, &unreadable))
+	n.engine, err = engine.New(n.now, c.Engine(key), stored(n.store, tables, &unreadable))
 	if unreadable != nil {
 		return unreadable
 	}
@@ -194,11 +208,15 @@ func (n *Node) forget() error {
 	return n.store.Clear(engine.ColdStartTables()...)
 }
 
-func (n *Node) openFabric() (err error) {
-	if n.fabric, err = fabric.Listen(n.config.Fabric); err != nil {
+func (n *Node) openFabric() error {
+	opened, err := fabric.Listen(n.inForce(n.config).Fabric)
+	if err != nil {
 		return err
 	}
-	n.atClose("fabric", func() error { n.fabric.Close(); return nil })
+	if n.fabric == nil {
+		n.atClose("fabric", func() error { n.fabric.Close(); return nil })
+	}
+	n.fabric = opened
 	return nil
 }
 
@@ -206,17 +224,23 @@ func (n *Node) openFabric() (err error) {
 func (n *Node) openLinks() (err error) {
 	bare := n.config.M3UA
 	bare.Links, bare.Destinations = nil, nil
-	if n.links, err = m3ua.Open(bare); err != nil {
+	opened, err := m3ua.Open(bare)
+	if err != nil {
 		return err
 	}
-	n.atClose("links", func() error { return errors.Join(n.links.Close(), n.stopTrace()) })
+	first := n.links == nil
+	if n.links = opened; first {
+		n.atClose("links", func() error { return errors.Join(n.links.Close(), n.stopTrace()) })
+	}
 	var trace operation.Trace
-	if n.config.Trace.Enabled {
+	if n.traceStatus().On {
+		n.links.SetTrace(n.recorder.Trace)
+	} else if n.config.Trace.Enabled && first {
 		if trace, err = (host{n}).Trace(operation.TraceRequest{State: "on"}); err != nil {
 			return fmt.Errorf("trace: %w", err)
 		}
 	}
-	if err = n.links.Reconfigure(n.config.M3UA); err != nil && trace.On {
+	if err = n.links.Reconfigure(n.inForce(n.config).M3UA); err != nil && trace.On {
 		_, _ = n.stopTrace(), os.Remove(trace.File) // it is new, and empty
 	}
 	return err

@@ -14,30 +14,35 @@ import (
 	"github.com/bexchange/bexchange/internal/config"
 	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/fabric"
+	"github.com/bexchange/bexchange/internal/operator/operation"
 )
 
 // Reload applies the file again, all of it or none.
-func (h host) Reload() (warnings []string, err error) {
+func (h host) Reload(dry bool) (r operation.Reloaded, _ error) {
 	if h.options.File == "" {
-		return nil, errors.New("this exchange was not started from a file")
+		return r, errNoFile
 	}
+	before := h.config
 	next, err := config.Load(h.options.File)
 	if err == nil {
-		err = h.apply(next)
+		err = h.apply(next, dry)
 	}
 	if err != nil {
 		h.log.Warn("reload refused", said("reason", err.Error()))
-		return nil, fmt.Errorf("nothing has changed:\n%w", err)
+		return r, fmt.Errorf("nothing has changed:\n%w", err)
 	}
-	for _, w := range next.Warnings {
-		warnings = append(warnings, w.String())
-		h.log.Warn("configuration", said("problem", w.String()))
+	if r = operation.ReloadedTo(before, next, dry); !dry {
+		for _, w := range r.Warnings {
+			h.log.Warn("configuration", said("problem", w))
+		}
+		h.log.Info("reloaded", said("file", h.options.File), said("changes", strings.Join(r.Changes, "\n")))
 	}
-	h.log.Info("reloaded", said("file", h.options.File))
-	return warnings, nil
+	return r, nil
 }
 
-func (n *Node) apply(next *config.Config) error {
+var errNoFile = errors.New("this exchange was not started from a file")
+
+func (n *Node) apply(next *config.Config, dry bool) error {
 	if fixed := n.needRestart(next); len(fixed) > 0 {
 		return fixed
 	}
@@ -45,11 +50,19 @@ func (n *Node) apply(next *config.Config) error {
 	if point := n.engine.Config().ControlPoint; point != nil {
 		key = point.HashKey
 	}
-	if err := n.reconfigure(next, next.Engine(key)); err != nil {
+	if dry {
+		if err := n.engine.CheckConfig(n.inForce(next).Engine(key)); err != nil {
+			return n.place("peers", err)
+		}
+		return nil
+	}
+	if err := n.reconfigure(n.inForce(next), n.inForce(next).Engine(key)); err != nil {
 		return err
 	}
 	before := n.config
-	n.config = next
+	if n.config = next; n.inGroup() {
+		n.group.SetDigest(next.Digest())
+	}
 	n.log.setLevel(next.Log.Level)
 	n.records.Configure(next.CallRecords)
 	for _, l := range before.M3UA.Links {
@@ -64,6 +77,7 @@ func (n *Node) apply(next *config.Config) error {
 // reconfigure changes the three layers. Each refuses whole, and they go in the
 // order of how harmlessly they can be put back if a later one refuses.
 func (n *Node) reconfigure(next *config.Config, core engine.Config) error {
+	was := n.inForce(n.config)
 	if err := n.engine.CheckConfig(core); err != nil {
 		return n.place("peers", err)
 	}
@@ -71,10 +85,10 @@ func (n *Node) reconfigure(next *config.Config, core engine.Config) error {
 		return n.place("ports", err)
 	}
 	if err := n.links.Reconfigure(next.M3UA); err != nil {
-		return errors.Join(n.place("links", err), n.configureFabric(n.config.Fabric))
+		return errors.Join(n.place("links", err), n.configureFabric(was.Fabric))
 	}
 	if err := n.engine.Reconfigure(n.now, core); err != nil {
-		return errors.Join(n.place("sccp", err), n.links.Reconfigure(n.config.M3UA), n.configureFabric(n.config.Fabric))
+		return errors.Join(n.place("sccp", err), n.links.Reconfigure(was.M3UA), n.configureFabric(was.Fabric))
 	}
 	return nil
 }
@@ -100,6 +114,7 @@ func (n *Node) needRestart(next *config.Config) (problems config.Problems) {
 		{"name", was.Name, next.Name},
 		{"data_dir", was.DataDir, next.DataDir},
 		{"api", was.API, next.API},
+		{"cluster", ownPart(was.Cluster), ownPart(next.Cluster)},
 		{"log.format", was.Log.Format, next.Log.Format},
 		{"trace.enabled", was.Trace.Enabled, next.Trace.Enabled},
 		{"credit_switch", was.Switch, next.Switch},
@@ -110,6 +125,14 @@ func (n *Node) needRestart(next *config.Config) (problems config.Problems) {
 		}
 	}
 	return problems
+}
+
+// ownPart leaves out the list of members, which the group's log has once it is founded.
+func ownPart(c *config.Cluster) []string {
+	if c == nil {
+		return nil
+	}
+	return []string{c.Member, c.Listen, c.KeyFile}
 }
 
 // place puts each of a layer's refusals at the line of a key.

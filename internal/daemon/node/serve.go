@@ -32,6 +32,11 @@ type access struct {
 // URL returns the address of the API and the page, as it was bound.
 func (n *Node) URL() string { return n.access.server.URL() }
 
+// Announce logs where the page is. It bypasses show log, since the address may sign in.
+func (n *Node) Announce(page, tokenFile string) {
+	n.log.outside.Info("the page is at "+page, said("token_file", tokenFile))
+}
+
 // Tokens returns the API's bearer tokens.
 func (n *Node) Tokens() api.Tokens { return n.access.tokens }
 
@@ -44,17 +49,20 @@ func (n *Node) Subscribe(kinds []engine.EventKind) *api.Subscription {
 // Metrics returns the handler for Prometheus.
 func (n *Node) Metrics() http.Handler { return n.metrics.handler }
 
-// Health is nil while the loop answers. Links and peers do not count: restarting
+// Health is nil while the loop answers, unless the node is a standby.
+// Links and peers do not count: restarting
 // this node would not mend them.
 func (n *Node) Health(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, answerTime)
 	defer cancel()
-	stopping, err := ask(ctx, n, n.isStopping)
+	standby, err := ask(ctx, n, n.isStandby)
 	switch {
 	case ctx.Err() != nil:
 		return errors.New("the exchange does not answer; its disk may have stalled")
-	case stopping:
+	case n.isStopping() && err == nil:
 		return errStopping
+	case standby:
+		return n.standbyError(n.group.Members(false))
 	}
 	return err
 }

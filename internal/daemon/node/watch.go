@@ -119,6 +119,7 @@ func (n *Node) inspect() {
 	for _, l := range n.links.Links() {
 		n.inspectLink(l)
 	}
+	n.inspectGroup()
 	failure := ""
 	if err := n.records.Status().Err; err != nil {
 		failure = err.Error()

@@ -103,16 +103,16 @@ func Write(ctx context.Context, p Plan) (*Layout, error) {
 	}
 	l := &Layout{Topology: now.Topology, Dir: p.Dir, fallback: p.Transport.fallback}
 	for _, m := range topology.Members {
-		member := Member{m.Config, fileOf(p.Dir, m.Name), filepath.Join(p.Dir, m.Name+".log"), before.edited(p.Dir, m.Name)}
+		member := Member{m.Config, fileOf(p.Dir, m.Process()), filepath.Join(p.Dir, m.Process()+".log"), before.edited(p.Dir, m.Process())}
 		if member.Edited {
 			if member.Config, err = config.Load(member.File); err != nil {
 				return nil, fmt.Errorf("%w\nmend %s, or remove it to have it written again", err, member.File)
 			}
 		} else {
-			now.Written[m.Name] = digest(m.YAML)
+			now.Written[m.Process()] = digest(m.YAML)
 		}
 		if answers(ctx, member.Config) {
-			return nil, fmt.Errorf("%s is already running from %s: stop it first, or use another directory", m.Name, p.Dir)
+			return nil, fmt.Errorf("%s is already running from %s: stop it first, or use another directory", m.Process(), p.Dir)
 		}
 		l.Members = append(l.Members, member)
 	}

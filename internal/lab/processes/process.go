@@ -11,8 +11,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/bexchange/bexchange/internal/daemon/cluster"
 	"github.com/bexchange/bexchange/internal/daemon/node"
 	"github.com/bexchange/bexchange/internal/operator/api"
+	"github.com/bexchange/bexchange/internal/operator/operation"
 )
 
 // TetherFlag is the flag of "bexchange run" that stops it when its standard
@@ -46,7 +48,7 @@ func Start(program string, m Member) (*Process, error) {
 		return nil, err
 	}
 	if err := p.cmd.Start(); err != nil {
-		return nil, fmt.Errorf("starting %s: %w", m.Name, err)
+		return nil, fmt.Errorf("starting %s: %w", m.Config.Process(), err)
 	}
 	go func() {
 		_ = p.cmd.Wait() // Fate tells
@@ -82,9 +84,9 @@ func (p *Process) Failed() bool { return p.Ended() && p.cmd.ProcessState.ExitCod
 func (p *Process) Fate() string {
 	<-p.done
 	if p.Failed() {
-		return fmt.Sprintf("%s has failed: %s (see %s)", p.Name, p.lastWords(), p.LogFile)
+		return fmt.Sprintf("%s has failed: %s (see %s)", p.Config.Process(), p.lastWords(), p.LogFile)
 	}
-	return fmt.Sprintf("%s has stopped (%s)", p.Name, p.cmd.ProcessState)
+	return fmt.Sprintf("%s has stopped (%s)", p.Config.Process(), p.cmd.ProcessState)
 }
 
 // lastWords returns the last line that the process logged.
@@ -112,6 +114,17 @@ func (p *Process) Ready(ctx context.Context) error {
 	}
 	defer client.Close()
 	return Ready(ctx, client)
+}
+
+// Active reports whether the process is the active member of a group.
+func (p *Process) Active() bool {
+	client, err := node.Client(p.Config, "")
+	if err != nil {
+		return false
+	}
+	defer client.Close()
+	status, _ := show[operation.Status](context.Background(), client, "show status") // one that does not answer is not
+	return status.Role == cluster.Active
 }
 
 // Page returns the address at which the page opens already signed in.
@@ -146,7 +159,7 @@ func Stop(all ...*Process) error {
 		if !p.Ended() {
 			_ = p.cmd.Process.Kill()
 			<-p.done
-			errs = append(errs, fmt.Errorf("%s did not stop within %v, and was killed", p.Name, stopTime))
+			errs = append(errs, fmt.Errorf("%s did not stop within %v, and was killed", p.Config.Process(), stopTime))
 		} else if p.Failed() {
 			errs = append(errs, errors.New(p.Fate()))
 		}

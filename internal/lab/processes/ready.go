@@ -2,9 +2,12 @@ package processes
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"slices"
 	"time"
 
+	"github.com/bexchange/bexchange/internal/daemon/cluster"
 	"github.com/bexchange/bexchange/internal/operator/console"
 	"github.com/bexchange/bexchange/internal/operator/operation"
 )
@@ -18,8 +21,24 @@ func show[R any](ctx context.Context, p console.Performer, name string) (R, erro
 	return typed, err
 }
 
-// Ready is nil if a node can place calls on all its VPCs, and else says why not.
+// Ready is nil if a node can place calls on all its VPCs, or stands by in a whole group.
+// Otherwise it says why not.
 func Ready(ctx context.Context, p console.Performer) error {
+	members, err := show[[]operation.Member](ctx, p, "show cluster")
+	if refusal, ok := errors.AsType[*operation.Error](err); err != nil && (!ok || refusal.Kind != operation.NotFound) { // the first release has no such route
+		return err
+	}
+	for _, m := range members {
+		if m.Reason != "" {
+			return fmt.Errorf("member %s is %s: %s", m.Name, m.Role, m.Reason)
+		}
+	}
+	switch i := slices.IndexFunc(members, func(m operation.Member) bool { return m.Role == cluster.Active }); {
+	case len(members) > 0 && i < 0:
+		return errors.New("no member is active")
+	case i >= 0 && !members[i].Self:
+		return nil
+	}
 	links, err := show[[]operation.Link](ctx, p, "show links")
 	if err != nil {
 		return err

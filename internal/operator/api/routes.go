@@ -144,7 +144,7 @@ func (s *Server) rights(w http.ResponseWriter, r *http.Request) error {
 
 // Health is the reply of a signalling point that can do its work.
 type Health struct {
-	Status string `json:"status" help:"ok"`
+	Status string `json:"status" help:"ok; or standby, if the query has standby=ok"`
 }
 
 func (s *Server) health(w http.ResponseWriter, r *http.Request) error {
@@ -155,6 +155,11 @@ func (s *Server) health(w http.ResponseWriter, r *http.Request) error {
 	case err == nil:
 		writeJSON(w, http.StatusOK, Health{"ok"})
 		return nil
+	case operation.AsError(err).Kind == operation.Standby && r.URL.Query().Get("standby") == "ok":
+		writeJSON(w, http.StatusOK, Health{"standby"})
+		return nil
+	case operation.AsError(err).Kind == operation.Standby:
+		return errorf(operation.Standby, "this member is a standby")
 	case local(r) || s.authorize(r, true) == nil:
 		return errorf(Unhealthy, "%v", err)
 	}

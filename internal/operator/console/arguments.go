@@ -45,9 +45,7 @@ func bind(op *operation.Operation, words []string) (all []binding, missing []*op
 		case strings.HasPrefix(word, "--") && !literal:
 			flag, value, given := strings.Cut(word, "=")
 			b := binding{flag: flag, value: value}
-			if f := op.Field(strings.ToLower(strings.ReplaceAll(flag[2:], "-", "_"))); f != nil && f.Arg == "" {
-				b.field = f
-			}
+			b.field = optionOf(op, strings.ToLower(strings.ReplaceAll(flag[2:], "-", "_")))
 			switch {
 			case given || b.field == nil:
 			case b.field.Switch():
@@ -66,6 +64,17 @@ func bind(op *operation.Operation, words []string) (all []binding, missing []*op
 		}
 	}
 	return all, missing
+}
+
+// optionOf finds the option of that name, or the only one that starts so.
+func optionOf(op *operation.Operation, name string) *operation.Field {
+	fits := slices.DeleteFunc(fieldsWhere(op, false), func(f *operation.Field) bool { return name == "" || !strings.HasPrefix(f.Name, name) })
+	for _, f := range fits {
+		if f.Name == name || len(fits) == 1 {
+			return f
+		}
+	}
+	return nil
 }
 
 type parser struct {

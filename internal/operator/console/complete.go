@@ -29,6 +29,12 @@ func Complete(line string, names Names) (start int, choices []string) {
 		return start, nil
 	}
 	words, _ = new(Command).takeCommon(words)
+	if len(words) > 0 {
+		words, _, _ = translate(words) // what is not understood has no choices
+		if len(words) == 0 {
+			return start, nil
+		}
+	}
 	partial := line[start:]
 	for _, word := range candidates(words, partial, names) {
 		if strings.HasPrefix(strings.ToLower(word), strings.ToLower(partial)) {
@@ -40,6 +46,9 @@ func Complete(line string, names Names) (start int, choices []string) {
 }
 
 func candidates(words []string, partial string, names Names) (all []string) {
+	if len(words) > 0 && words[len(words)-1] == "|" {
+		return filterNames[:4]
+	}
 	help := len(words) > 0 && strings.EqualFold(words[0], "help")
 	if help {
 		words = words[1:]
@@ -102,6 +111,8 @@ func NamesFrom(ctx context.Context, p Performer) Names {
 			return ask(ctx, p, "show calls", &operation.CallsRequest{Newest: true, Limit: 100}, func(v engine.CallView) any { return v.ID })
 		case "line":
 			return ask(ctx, p, "show lines", nil, func(v operation.Line) any { return v.Number })
+		case "member":
+			return ask(ctx, p, "show cluster", nil, func(v operation.Member) any { return v.Name })
 		case "link":
 			return ask(ctx, p, "show links", nil, func(v operation.Link) any { return v.Name })
 		case "port":

@@ -48,6 +48,8 @@ type Command struct {
 	Yes  bool // --yes: ask no Question
 	// Paged says that the caller goes on with NextPage, so Render gives no hint.
 	Paged bool
+
+	filters []filter
 }
 
 // screenful is the page of a long list that people get, unless they ask for more.
@@ -119,7 +121,7 @@ func (c *Command) rows(limit uint32) uint64 {
 	switch {
 	case limit != 0:
 		return uint64(limit)
-	case c.JSON:
+	case c.JSON || c.Filtered():
 		return 1 << 62
 	case c.Paged:
 		return pagerful

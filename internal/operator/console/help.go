@@ -74,7 +74,8 @@ func overview() string {
 	groups = append(groups, []string{"  console", "help, monitor, quit"})
 	return "To begin, with your own numbers, peers and call ids:\n" + columns(steps) + "\nCommands:\n" + columns(groups) +
 		"\nhelp COMMAND gives options and examples; help GROUP, a line for each command.\n" +
-		"Every command takes --json. Rates are cells/s, or bit rates such as 2Mbit/s.\n"
+		"Every command takes --json. Rates are cells/s, or bit rates such as 2Mbit/s.\n" +
+		"Words may be cut short, ? says what can follow, and | include TEXT filters.\n"
 }
 
 // wrap joins names with commas, in lines of about width.
@@ -119,11 +120,12 @@ var placeholders = map[reflect.Type]string{
 	reflect.TypeFor[string]():             "TEXT",
 	reflect.TypeFor[*string]():            "TEXT",
 	reflect.TypeFor[[]string]():           "TEXT",
+	reflect.TypeFor[operation.Setting]():  "VALUE",
 	reflect.TypeFor[bool]():               "",
 }
 
 var syntaxes = map[string]operation.Scalar{
-	"RATE": operation.Rate{}, "N[:N]": operation.Pair{}, "TIME": operation.Duration(0), "CAUSE": operation.Cause(0),
+	"VALUE": operation.Setting(""), "RATE": operation.Rate{}, "N[:N]": operation.Pair{}, "TIME": operation.Duration(0), "CAUSE": operation.Cause(0),
 }
 
 func describe(b *strings.Builder, op *operation.Operation) {

@@ -20,7 +20,11 @@ func Mask(line string) string {
 			return line
 		}
 	}
-	op, _ := lookUp(words)
+	var op *operation.Operation
+	if len(words) > 0 {
+		own, _, _ := translate(words) // what is not understood is doubtful
+		op, _ = lookUp(own)
+	}
 	doubtful := op == nil || slices.ContainsFunc(op.Fields, func(f operation.Field) bool { return f.Secret == "true" })
 	masked := slices.Clone(words)
 	for i, word := range words {

@@ -245,14 +245,18 @@ func (x *node) SetLink(name string, inService bool) error {
 }
 
 // Reload adds a line.
-func (x *node) Reload() ([]string, error) {
+func (x *node) Log() []operation.LogLine {
+	return []operation.LogLine{{Time: x.now, Level: "info", Text: "started"}, {Time: x.now, Level: "warn", Text: "a peer said \x1b[2J"}}
+}
+
+func (x *node) Reload(bool) (operation.Reloaded, error) {
 	c := x.config
 	c.Exchange.Lines = append(slices.Clone(c.Exchange.Lines), exchange.Line{Number: "1999"})
 	err := x.engine.Reconfigure(x.now, c)
 	if err == nil {
 		x.config = c
 	}
-	return []string{"line 1999 is new"}, err
+	return operation.Reloaded{Message: "the configuration is in force", Warnings: []string{"line 1999 is new"}}, err
 }
 
 func (x *node) Backup(file string, done func(operation.Backup, error)) {

@@ -18,18 +18,28 @@ var locals = [][2]string{
 // names, and may be nil to allow none. Any error but its own is a *UsageError.
 func Parse(words []string, readFile func(name string) ([]byte, error)) (Command, error) {
 	var c Command
-	words, help := c.takeCommon(words)
-	if len(words) == 0 && !help {
-		return c, nil
+	if line, asked := asks(words); asked {
+		return Command{Help: Choices(line, nil)}, nil
 	}
-	var err error
+	words, help := c.takeCommon(words)
+	words, err := c.takeFilters(words)
+	if len(words) > 0 && err == nil {
+		words, c.Help, err = translate(words)
+	}
+	if err != nil || c.Help != "" || len(words) == 0 && !help {
+		return c, err
+	}
 	if help {
 		c.Help, err = Help(words)
 		return c, err
 	}
 	switch first := strings.ToLower(words[0]); first {
 	case "help", "?":
-		c.Help, err = Help(words[1:])
+		if words = words[1:]; len(words) > 0 && !isGroup(words[0]) {
+			words, _ = spellOut(words) // the help lists what it could be
+		}
+		c.Help, err = Help(words)
+		c.Help = c.filter(c.Help, nil)
 		return c, err
 	case "monitor":
 		if c.Monitor, err = parseMonitor(words[1:]); err == nil {
@@ -52,6 +62,10 @@ func Parse(words []string, readFile func(name string) ([]byte, error)) (Command,
 	}
 	c.Operation, c.Request = op, p.request
 	return c, nil
+}
+
+func isGroup(word string) bool {
+	return strings.EqualFold(word, "all") || slices.ContainsFunc(operation.All(), func(op *operation.Operation) bool { return strings.EqualFold(op.Group, word) })
 }
 
 // takeCommon takes out the flags that every command has.

@@ -19,6 +19,13 @@ import (
 // The text ends with a newline. That of a failure says why; [operation.Failure]
 // tells whether it is one.
 func (c *Command) Render(reply any, s Style) string {
+	if c.Filtered() { // each row on one line, and no colour for a pattern to meet
+		s = Style{}
+	}
+	return c.filter(c.render(reply, s), reply)
+}
+
+func (c *Command) render(reply any, s Style) string {
 	if c.JSON {
 		return JSON(reply)
 	}
@@ -86,7 +93,11 @@ func (s Style) render(reply any) string {
 	case operation.Done:
 		return Text(r.Message) + "\n"
 	case operation.Reloaded:
-		return Lines(strings.Join(append([]string{r.Message}, r.Warnings...), "\nwarning: ")) + "\n"
+		return Lines(strings.Join(append([]string{strings.Join(append([]string{r.Message}, r.Changes...), "\n  ")}, r.Warnings...), "\nwarning: ")) + "\n"
+	case operation.Settings:
+		return Lines(r.YAML)
+	case []operation.LogLine:
+		return s.log(r)
 	case operation.Export:
 		return Lines(strings.TrimPrefix(r.CSV, "\uFEFF"))
 	case operation.CheckReply:
@@ -119,6 +130,8 @@ func (s Style) renderState(reply any) string {
 		return s.links(r)
 	case []engine.Access:
 		return s.accesses(r)
+	case []operation.Member:
+		return s.members(r)
 	case []operation.VPC:
 		return s.vpcs(r)
 	case []operation.Route:

@@ -84,13 +84,32 @@ func (s Style) accesses(list []engine.Access) string {
 	return text
 }
 
+func (s Style) log(lines []operation.LogLine) (text string) {
+	for _, l := range lines {
+		text += fmt.Sprintf("%s %s %s\n", l.Time.UTC().Format("15:04:05Z"), s.paint(map[string]int{"warn": yellow, "error": red}[l.Level], l.Level), Text(l.Text))
+	}
+	return text
+}
+
+func (s Style) members(list []operation.Member) string {
+	text := table(s, "MEMBER|ROLE|LAG|ADDRESS|API", list, func(m operation.Member) []any {
+		return []any{m.Name + those(" (this)", m.Self), s.state(m.Role), m.Lag, m.Address, m.API}
+	})
+	for _, m := range list {
+		if why := cmp.Or(m.Reason, those("its provisioning differs from this member's", m.Differs)); why != "" {
+			text += string(s.paint(yellow, m.Name+": "+why)) + "\n"
+		}
+	}
+	return text
+}
+
 // vpcs gives up the limits and the assigning end where the terminal is too narrow.
 func (s Style) vpcs(vpcs []operation.VPC) string {
 	state := func(v operation.VPC) drawn {
 		return s.state(cmp.Or(those("failed|resetting|blocked here|blocked by peer|unconfirmed|checking",
 			v.Failed, v.Resetting, v.BlockedLocal, v.BlockedRemote, v.Unconfirmed, v.Checking), "in-service"))
 	}
-	full := table(s, "PEER|VPCI|ASSIGNS|CALLS|OUT|CELLS/S|IN|CELLS/S|STATE", vpcs, func(v operation.VPC) []any {
+	full := table(Style{Colour: s.Colour}, "PEER|VPCI|ASSIGNS|CALLS|OUT|CELLS/S|IN|CELLS/S|STATE", vpcs, func(v operation.VPC) []any {
 		return []any{
 			v.Peer, v.VPCI, v.Assigning, v.Connections,
 			s.bar(v.UsedOut, v.LimitOut), fmt.Sprintf("%d/%d", v.UsedOut, v.LimitOut),
@@ -143,7 +162,7 @@ func (s Style) status(r *operation.Status) string {
 		alarms = s.paint(red, fmt.Sprint(r.Alarms))
 	}
 	return pairs(
-		"name", r.Name, "point code", pointCode(r.PointCode, r.Dashed), "roles", r.Roles, "version", r.Version,
+		"name", r.Name, "member", r.Member, "role", r.Role, "active member", r.Active, "point code", pointCode(r.PointCode, r.Dashed), "roles", r.Roles, "version", r.Version,
 		"up for", r.Now.Sub(r.Started).Round(time.Second), "peers", fmt.Sprintf("%d of %d available", r.PeersAvailable, r.Peers),
 		"calls", r.Calls, "alarms", alarms, "congestion", unlessZero(r.Congestion), "store octets", unlessZero(r.StoreOctets), "trace", capture,
 	)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -15,7 +16,7 @@ import (
 // Style says how replies are drawn. The zero value is plain text.
 type Style struct {
 	Colour bool
-	Width  int // of the terminal, at which ladders wrap; 100 by default
+	Width  int // of the terminal, which tables and ladders fit; without one, ladders wrap at 100
 }
 
 // Text makes a peer's or a user's text safe for a terminal: control characters,
@@ -63,7 +64,7 @@ func (s Style) paint(colour int, text string) drawn {
 }
 
 var stateColours = map[string]int{
-	"answered": green, "up": green, "connected": green, "available": green, "active": green, "in-service": green, "accessible": green, "successful": green, "chosen": green,
+	"standby": green, "answered": green, "up": green, "connected": green, "available": green, "active": green, "in-service": green, "accessible": green, "successful": green, "chosen": green,
 	"released": 0, "unreachable": red, "inaccessible": red, "out-of-service": red, "unsuccessful": red, "failed": red, "down": red,
 }
 
@@ -168,7 +169,36 @@ func table[T any](s Style, headings string, items []T, row func(T) []any) string
 	if len(items) == 0 {
 		return ""
 	}
-	return columns(rows, right...)
+	text := columns(rows, right...)
+	if s.Width >= minFold && slices.ContainsFunc(strings.Split(text, "\n"), s.spills) {
+		return s.stacked(rows)
+	}
+	return text
+}
+
+// spills reports whether a row is too wide, even with its last column folded.
+func (s Style) spills(row string) bool {
+	return Span(row) > s.Width && Span(row[:strings.LastIndex(row, "  ")+2]) > s.Width-minFold
+}
+
+// stacked draws a table that is too wide as a paragraph for each row.
+func (s Style) stacked(rows [][]string) (text string) {
+	for _, row := range rows[1:] {
+		line := ""
+		for i, value := range row {
+			switch pair := strings.ToLower(rows[0][i]) + " " + value; {
+			case value == "" || value == "-":
+			case line == "":
+				line = pair
+			case Span(line)+len(", ")+Span(pair) >= s.Width:
+				text, line = text+line+",\n", "  "+pair
+			default:
+				line += ", " + pair
+			}
+		}
+		text += line + "\n"
+	}
+	return text
 }
 
 // pairs draws names and values in turn, and leaves out what is empty.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/bexchange/bexchange/creditcall"
 	"github.com/bexchange/bexchange/exchange"
+	"github.com/bexchange/bexchange/internal/config"
 	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/fabric"
 )
@@ -21,6 +22,8 @@ const (
 	WrongState Kind = "wrong-state"
 	Refused    Kind = "refused"
 	Cancelled  Kind = "cancelled"
+	// Standby is the refusal of a member that is not the active one.
+	Standby Kind = "standby"
 )
 
 // Error is why an operation was not performed. It never quotes a secret.
@@ -40,7 +43,7 @@ func (e *Error) Status() int {
 		return http.StatusBadRequest
 	case WrongState:
 		return http.StatusConflict
-	case Cancelled:
+	case Cancelled, Standby:
 		return http.StatusServiceUnavailable
 	}
 	return http.StatusUnprocessableEntity
@@ -55,7 +58,7 @@ var kinds = []struct {
 	kind Kind
 }{
 	{exchange.ErrNotFound, NotFound}, {creditcall.ErrNoSession, NotFound}, {creditcall.ErrNoAccount, NotFound},
-	{exchange.ErrInvalid, Invalid},
+	{config.ErrNoItem, NotFound}, {exchange.ErrInvalid, Invalid},
 	{exchange.ErrWrongState, WrongState}, {creditcall.ErrOutOfSequence, WrongState},
 	{fabric.ErrNoPort, WrongState}, {fabric.ErrNoConnection, WrongState}, {fabric.ErrBusy, WrongState},
 	{engine.ErrCancelled, Cancelled},

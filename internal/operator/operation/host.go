@@ -19,7 +19,10 @@ type Host interface {
 	// Fabric is never nil: one without ports does only signalling.
 	Fabric() engine.Fabric
 	// Reload reads the configuration again, and applies all of it or none.
-	Reload() (warnings []string, err error)
+	// A dry run applies nothing.
+	Reload(dry bool) (Reloaded, error)
+	// Log returns the latest lines of the log, oldest first.
+	Log() []LogLine
 	// Backup copies the store to a new file, or with no name to one that it
 	// names. It calls done once, now or later, on the engine's goroutine.
 	Backup(file string, done func(Backup, error))
@@ -32,6 +35,9 @@ type HostStatus struct {
 	Version     string `json:"version" help:"the program's version"`
 	StoreOctets int64  `json:"store_octets" help:"the size of the store"`
 	Trace       Trace  `json:"trace" help:"the packet capture"`
+	Member      string `json:"member,omitempty" help:"in a group, which member this is"`
+	Role        string `json:"role,omitempty" help:"in a group, active or standby"`
+	Active      string `json:"active,omitempty" help:"in a group, the active member, if there is one"`
 }
 
 // Link is a signalling link.

@@ -47,7 +47,8 @@ type Operation struct {
 
 var table = slices.Concat(
 	group("calls", callOperations), group("maintenance", maintenanceOperations), group("cells", cellOperations),
-	group("system", systemOperations), group("sccp", sccpOperations), group("credit", creditOperations),
+	group("system", systemOperations), group("provisioning", provisioningOperations),
+	group("cluster", clusterOperations), group("sccp", sccpOperations), group("credit", creditOperations),
 )
 
 func group(name string, ops []*Operation) []*Operation {

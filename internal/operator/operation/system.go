@@ -2,11 +2,13 @@ package operation
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/bexchange/bexchange/bisup"
+	"github.com/bexchange/bexchange/internal/config"
 	"github.com/bexchange/bexchange/internal/engine"
 )
 
@@ -17,6 +19,7 @@ var systemOperations = []*Operation{
 	define("link down", "POST links/{link}/down", "Take a link out of service", setLink(false, "out of service")),
 	define("link up", "POST links/{link}/up", "Put a link back into service", setLink(true, "back in service")),
 	define("reload", "POST reload", "Apply the configuration file again, without touching calls", reload),
+	define("show log", "GET log", "Show the latest lines of the log", showLog),
 	define("backup", "POST backups", "Copy the store while the exchange runs", backup),
 	define("trace", "PUT trace", "Start or stop a packet capture of all signalling", func(c *command, q *TraceRequest) (Trace, error) { return c.host.Trace(*q) }),
 }
@@ -117,12 +120,51 @@ func setLink(inService bool, state string) func(*command, *OnLink) (Done, error)
 // Reloaded is the reply to a reload.
 type Reloaded struct {
 	Message  string   `json:"message" help:"what was done"`
+	Changes  []string `json:"changes,omitempty" help:"what differs from the settings before; at most 100"`
 	Warnings []string `json:"warnings" help:"what is doubtful in the file"`
 }
 
-func reload(c *command, _ *None) (Reloaded, error) {
-	warnings, err := c.host.Reload()
-	return Reloaded{"the configuration is in force", append([]string{}, warnings...)}, err
+// ReloadRequest applies the file again.
+type ReloadRequest struct {
+	DryRun bool `json:"dry_run,omitempty" help:"only check the file, and say what would change"`
+}
+
+func reload(c *command, q *ReloadRequest) (Reloaded, error) { return c.host.Reload(q.DryRun) }
+
+// ReloadedTo is the reply to a change from one configuration to the next.
+func ReloadedTo(before, next *config.Config, dry bool) Reloaded {
+	const most = 100
+	r := Reloaded{"the configuration is in force", before.Changes(next), each(next.Warnings, config.Problem.String)}
+	if dry {
+		r.Message = "the file is sound, and nothing has been applied"
+	}
+	if more := len(r.Changes) - most; more > 0 {
+		r.Changes = append(r.Changes[:most], fmt.Sprintf("and %d more", more))
+	}
+	return r
+}
+
+// LogRequest lists the log.
+type LogRequest struct {
+	Limit uint32 `json:"limit,omitempty" help:"how many lines; 40 by default, and at most 1000"`
+	Level string `json:"level,omitempty" enum:"debug,info,warn,error" help:"only lines of this level or above"`
+}
+
+// LogLine is a line of the log.
+type LogLine struct {
+	Time  time.Time `json:"time" help:"when it was written"`
+	Level string    `json:"level" help:"debug, info, warn or error"`
+	Text  string    `json:"text" help:"what it says"`
+}
+
+func showLog(c *command, q *LogRequest) ([]LogLine, error) {
+	levels, lines := []string{"debug", "info", "warn", "error"}, []LogLine{}
+	for _, line := range c.host.Log() {
+		if slices.Index(levels, line.Level) >= slices.Index(levels, q.Level) {
+			lines = append(lines, line)
+		}
+	}
+	return lines[max(len(lines)-int(min(cmp.Or(q.Limit, 40), DefaultPage)), 0):], nil
 }
 
 // BackupRequest copies the store.

@@ -4,13 +4,13 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
-	"strconv"
 	"strings"
 	"time"
 	"unicode"
 
 	"github.com/bexchange/bexchange/atm"
 	"github.com/bexchange/bexchange/bisup"
+	"github.com/bexchange/bexchange/internal/base/units"
 )
 
 // Scalar is a type of field that JSON gives as a number or a string, whatever
@@ -94,22 +94,16 @@ func (r *Rate) UnmarshalText(text []byte) error { return r.read(string(text), ce
 // CellBits is what a cell counts for in a bit rate: all of its 53 octets.
 const CellBits = 8 * atm.CellSize
 
-var bitRates = map[string]float64{
-	"bit/s": 1, "kbit/s": 1e3, "mbit/s": 1e6, "gbit/s": 1e9, "bps": 1, "kbps": 1e3, "mbps": 1e6, "gbps": 1e9,
-}
-
 func cellRate(text string) (uint64, error) {
 	lower := strings.TrimSuffix(strings.ToLower(text), "cells/s")
 	unit := strings.IndexFunc(lower, unicode.IsLetter)
 	if unit < 0 {
 		return whole(strings.TrimSpace(lower), atm.MaxRate)
 	}
-	n, err := strconv.ParseFloat(strings.TrimSpace(lower[:unit]), 64)
-	scale, known := bitRates[lower[unit:]]
-	if err != nil || !known || n < 0 {
+	cells, err := units.ParseRate(text)
+	if err != nil {
 		return 0, fmt.Errorf("%q is not a rate: give cells/s as in 1000, or bits as in 64kbit/s or 2Mbit/s", text)
 	}
-	cells := math.Ceil(math.Round(n*scale) / CellBits)
 	if cells > atm.MaxRate {
 		return 0, fmt.Errorf("%s is more than the %d cells/s that signalling carries", text, atm.MaxRate)
 	}

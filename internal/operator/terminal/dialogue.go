@@ -1,10 +1,12 @@
 package terminal
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"sync"
 	"time"
 
 	"github.com/bexchange/bexchange/internal/operator/console"
@@ -26,6 +28,13 @@ func (s *session) dialogue(ctx context.Context) Status {
 	}
 	s.where, s.paging = "", true
 	history := loadHistory(s.History)
+	var announcing sync.WaitGroup
+	defer announcing.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	following := make(chan struct{})
+	announcing.Go(func() { s.announceAlarms(ctx, sync.OnceFunc(func() { close(following) })) })
+	<-following
 	for !s.quit && ctx.Err() == nil {
 		if err := history.trouble(); err != nil {
 			s.note("the history is not being saved: " + err.Error())
@@ -38,11 +47,16 @@ func (s *session) dialogue(ctx context.Context) Status {
 func (s *session) turn(ctx context.Context, prompt string, h *history) {
 	ctx, cancel := s.screen.keyboard.interruptible(ctx)
 	defer cancel()
-	line, err := s.screen.readLine(ctx, prompt, editing{history: h, complete: func(line string) (int, []string) {
+	names := func(kind, peer string) []string {
 		ctx, cancel := context.WithTimeout(ctx, completionTimeout)
 		defer cancel()
-		return console.Complete(line, console.NamesFrom(ctx, s.client))
-	}})
+		return console.NamesFrom(ctx, s.client)(kind, peer)
+	}
+	line, err := s.screen.readLine(ctx, prompt, editing{
+		history:  h,
+		complete: func(line string) (int, []string) { return console.Complete(line, names) },
+		explain:  func(line string) string { return console.Choices(line, names) },
+	})
 	switch {
 	case err == nil:
 		s.line(ctx, line)
@@ -69,6 +83,9 @@ func (s *session) greet(ctx context.Context) (string, error) {
 	}
 	status, _ := reply.(operation.Status)
 	text := fmt.Sprintf("%s, point code %d, at %s.", status.Name, status.PointCode, s.client.URL())
+	if status.Member != "" {
+		text += fmt.Sprintf(" This is member %s; the active one is %s.", status.Member, cmp.Or(status.Active, "not known"))
+	}
 	if status.Peers > 0 {
 		text += fmt.Sprintf(" Peers available: %d of %d.", status.PeersAvailable, status.Peers)
 	}
@@ -76,5 +93,5 @@ func (s *session) greet(ctx context.Context) (string, error) {
 		text += fmt.Sprintf("\nAlarms: %d; show alarms lists them.", status.Alarms)
 	}
 	s.note(text + "\nType help to begin. Tab completes, Ctrl-C interrupts, and quit leaves.")
-	return status.Name, nil
+	return cmp.Or(status.Member, status.Name), nil
 }

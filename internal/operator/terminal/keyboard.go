@@ -96,10 +96,10 @@ func (k *keyboard) key(ctx context.Context) (byte, error) {
 	}
 }
 
-func (k *keyboard) putBack(key byte) {
+func (k *keyboard) putBack(keys ...byte) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	k.keys = slices.Insert(k.keys, 0, key)
+	k.keys = slices.Insert(k.keys, 0, keys...)
 }
 
 // lineAhead reports whether a whole command waits to be read.

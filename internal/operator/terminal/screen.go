@@ -61,7 +61,8 @@ type screen struct {
 	out      io.Writer
 	keyboard *keyboard // nil until it is first opened
 	restore  func()    // nil unless it is open
-	rows     int       // shown since the operator last pressed a key
+	news     announcer
+	rows     int // shown since the operator last pressed a key
 }
 
 func newScreen(in io.Reader, out io.Writer) *screen {
@@ -113,6 +114,8 @@ type editing struct {
 	history term.History
 	// complete returns where the last word of a line starts, and its choices.
 	complete func(line string) (start int, choices []string)
+	// explain says what can follow, for a question mark.
+	explain func(line string) string
 }
 
 // readLine returns io.EOF for Ctrl-D, and context.Canceled for Ctrl-C.
@@ -130,6 +133,9 @@ func (s *screen) readLine(ctx context.Context, prompt string, how editing) (line
 	editor = term.NewTerminal(readWriter{Writer: s.out, read: func(b []byte) (int, error) {
 		key, err := s.keyboard.key(ctx)
 		_ = editor.SetSize(size(s.out))
+		if key == ctrlR && how.history != nil {
+			err = errSearch
+		}
 		if b[0] = key; err != nil {
 			b[0] = ctrlE // leave the cursor behind what was typed
 		}
@@ -140,14 +146,18 @@ func (s *screen) readLine(ctx context.Context, prompt string, how editing) (line
 		editor.History = how.history
 	}
 	if how.complete != nil {
-		editor.AutoCompleteCallback = s.completer(editor, prompt, how.complete)
+		editor.AutoCompleteCallback = s.completer(editor, prompt, how)
+		s.news.use(editor)
 	}
 	if s.rows = 0; how.hidden {
 		line, err = editor.ReadPassword(prompt)
 	} else {
 		line, err = editor.ReadLine()
 	}
-	switch {
+	switch s.news.use(nil); {
+	case errors.Is(err, errSearch):
+		s.search(ctx, how.history)
+		return s.readLine(ctx, prompt, how)
 	case errors.Is(err, context.Canceled):
 		fmt.Fprint(s.out, "^C\r\n")
 	case err != nil && !errors.Is(err, term.ErrPasteIndicator):
@@ -170,12 +180,16 @@ func affirms(answer string) bool {
 }
 
 // completer completes as far as the choices agree, and else lists them.
-func (s *screen) completer(editor io.Writer, prompt string, complete func(string) (int, []string)) func(string, int, rune) (string, int, bool) {
+func (s *screen) completer(editor io.Writer, prompt string, how editing) func(string, int, rune) (string, int, bool) {
 	return func(line string, cursor int, key rune) (string, int, bool) {
+		if _, unclosed := console.Split(line[:cursor]); key == '?' && unclosed == nil && !s.keyboard.lineAhead() {
+			fmt.Fprint(editor, prompt+line[:cursor]+"?\n"+styleOf(s.out).Fold(how.explain(line[:cursor])))
+			return line, cursor, true
+		}
 		if key != '\t' {
 			return "", 0, false
 		}
-		start, choices := complete(line[:cursor])
+		start, choices := how.complete(line[:cursor])
 		if len(choices) == 0 {
 			return "", 0, false
 		}

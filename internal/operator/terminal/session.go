@@ -11,7 +11,10 @@ import (
 	"os"
 	"reflect"
 	"slices"
+	"strings"
 
+	"github.com/bexchange/bexchange/exchange"
+	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/operator/api"
 	"github.com/bexchange/bexchange/internal/operator/console"
 	"github.com/bexchange/bexchange/internal/operator/operation"
@@ -140,18 +143,18 @@ func (s *session) command(ctx context.Context, c *console.Command) (Status, erro
 }
 
 func (s *session) perform(ctx context.Context, c *console.Command) (Status, error) {
-	c.Paged = s.paging && !c.JSON
+	c.Paged = s.paging && !c.JSON && !c.Filtered()
 	for more := false; ; {
 		reply, err := s.run(ctx, c)
 		if err != nil {
-			return Failed, interrupted(c, err)
+			return Failed, s.interrupted(c, err)
 		}
 		if more && reflect.ValueOf(reply).Len() == 0 { // the last page was just full
 			return Done, nil
 		}
 		if call, ok := reply.(operation.CallReply); ok && call.Prompt != "" && s.attended(c) {
 			if reply, err = s.answerPrompts(ctx, call); err != nil {
-				return Failed, interrupted(c, err)
+				return Failed, s.interrupted(c, err)
 			}
 		}
 		text := s.render(c, reply)
@@ -170,7 +173,7 @@ func (s *session) run(ctx context.Context, c *console.Command) (any, error) {
 }
 
 func (s *session) render(c *console.Command, reply any) string {
-	if export, ok := reply.(operation.Export); ok && !c.JSON && !isTerminal(s.Out) {
+	if export, ok := reply.(operation.Export); ok && !c.JSON && !c.Filtered() && !isTerminal(s.Out) {
 		return export.CSV // a file gets it octet for octet
 	}
 	style := styleOf(s.Out)
@@ -194,14 +197,17 @@ func (s *session) outcome(c *console.Command, reply any) Status {
 }
 
 // interrupted says what became of a command whose wait was cancelled.
-func interrupted(c *console.Command, err error) error {
+func (s *session) interrupted(c *console.Command, err error) error {
 	if !errors.Is(err, context.Canceled) {
 		return err
 	}
 	text := "interrupted; what the command started goes on"
-	switch c.Request.(type) {
+	switch q := c.Request.(type) {
 	case *operation.CallRequest:
 		text = "interrupted; the call goes on: show calls lists it, and release ends it"
+		if id := s.newestCall(q); id != 0 {
+			text = fmt.Sprintf("interrupted; call %d goes on, and release %[1]d ends it", id)
+		}
 	case *operation.LoadRequest:
 		text = "interrupted; the load stops"
 	}
@@ -209,6 +215,20 @@ func interrupted(c *console.Command, err error) error {
 		text = "interrupted"
 	}
 	return &operation.Error{Kind: operation.Cancelled, Message: text}
+}
+
+// newestCall finds the call of a request whose reply was given up.
+func (s *session) newestCall(q *operation.CallRequest) exchange.CallID {
+	ctx, cancel := context.WithTimeout(context.Background(), afterInterrupt)
+	defer cancel()
+	reply, _ := s.client.Perform(ctx, operation.Named("show calls"), &operation.CallsRequest{Number: q.From, Newest: true, Limit: 100}) // or it is not named
+	calls, _ := reply.([]engine.CallView)
+	for _, c := range slices.Backward(calls) {
+		if c.Incoming == nil && c.Calling == q.From && strings.HasSuffix(q.To, c.Called) && c.Answered.IsZero() {
+			return c.ID
+		}
+	}
+	return 0
 }
 
 // fail reports an error. A program that reads JSON gets a line for it too.

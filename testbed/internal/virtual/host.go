@@ -1,6 +1,7 @@
 package virtual
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -53,17 +54,22 @@ func (h host) SetLink(name string, inService bool) error {
 	return nil
 }
 
-func (h host) Reload() (warnings []string, err error) {
+func (host) Log() []operation.LogLine { return nil }
+
+func (h host) Reload(dry bool) (r operation.Reloaded, _ error) {
 	c, err := h.read()
 	if err != nil {
-		return nil, err
+		return r, err
 	}
-	if err := c.Fabric.Validate(); err != nil {
-		return nil, err
+	r, now := operation.ReloadedTo(h.Config, c, dry), h.net.now
+	for i, w := range c.Warnings {
+		r.Warnings[i] = w.Text
 	}
-	now := h.net.now
+	if err := cmp.Or(c.Fabric.Validate(), h.Engine.CheckConfig(c.Engine(hashKey))); err != nil || dry {
+		return r, err
+	}
 	if err := h.Engine.Reconfigure(now, c.Engine(hashKey)); err != nil {
-		return nil, err
+		return r, err
 	}
 	h.Config = c
 	replay, err := h.Cells.Configure(now, c.Fabric)
@@ -72,8 +78,5 @@ func (h host) Reload() (warnings []string, err error) {
 	}
 	h.net.wire()
 	h.net.refresh()
-	for _, w := range c.Warnings {
-		warnings = append(warnings, w.Text)
-	}
-	return warnings, err
+	return r, err
 }
