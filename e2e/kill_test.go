@@ -153,8 +153,8 @@ func channels(m *member, peer string, first bool) (map[string]bool, error) {
 }
 
 func agree(a, b *member) error {
-	here, errA := channels(a, b.name, true)
-	there, errB := channels(b, a.name, false)
+	here, errA := channels(a, b.exchange(), true)
+	there, errB := channels(b, a.exchange(), false)
 	if err := errors.Join(errA, errB); err != nil {
 		return err
 	}
@@ -181,7 +181,7 @@ func useUp(t *testing.T, m, far *member) int {
 	var users sync.WaitGroup
 	slots, placed := make(chan struct{}, 32), 0
 	for _, c := range ask[[]engine.CallView](m, "show calls") {
-		if c.Incoming != nil {
+		if c.Incoming != nil || c.Outgoing == nil {
 			continue
 		}
 		placed++

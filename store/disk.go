@@ -45,3 +45,11 @@ func stillThere(path string, opened fs.FileInfo) (fs.FileInfo, error) {
 	}
 	return info, err
 }
+
+func statSize(path string, opened fs.FileInfo) (int64, error) {
+	info, err := stillThere(path, opened)
+	if err != nil {
+		return 0, err
+	}
+	return info.Size(), nil
+}

@@ -234,13 +234,13 @@ func (j *journal) write(offset int64, number uint64, b Batch) (touched bool, err
 
 // check fails if the file has lost its name, or is no longer this journal.
 func (j *journal) check() error {
-	info, err := stillThere(j.file.Name(), j.info)
+	size, err := sizeIfThere(j.file.Name(), j.info)
 	if err != nil {
 		return err
 	}
 	var first [headSize]byte
 	_, _ = j.file.ReadAt(first[:], 0) // what cannot be read is no head
-	if h, ok := parseHead(first[:]); !ok || h.id != j.id || info.Size() < j.length {
+	if h, ok := parseHead(first[:]); !ok || h.id != j.id || size < j.length {
 		return damaged("%s was overwritten while it was open", filepath.Base(j.file.Name()))
 	}
 	return nil

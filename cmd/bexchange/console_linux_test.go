@@ -119,7 +119,7 @@ func TestTerminalInterruptsTheCommandOnly(t *testing.T) {
 	c.press("", alphaPrompt)
 	c.press("call 1001 2002\r")
 	nodetest.Await(t, "the call", func() bool { return len(nodetest.Show[[]engine.CallView](t, daemons["beta"], "calls")) == 1 })
-	c.press("\x03", "interrupted; the call goes on", alphaPrompt)
+	c.press("\x03", "interrupted; call 1 goes on, and release 1 ends it", alphaPrompt)
 	c.press("monitor\r", "Monitoring")
 	invocation{args: consoleArgs(daemons["beta"], "answer 1"), stdout: "answered"}.check(t)
 	c.press("", "alpha ", "beta", "|<--- ANM ----|")

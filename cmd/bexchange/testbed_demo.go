@@ -29,6 +29,9 @@ func testbedDemoCommand() *cobra.Command {
 			return usagef("there is no demo %q: use %s", name, strings.Join(demo.Names(), " or "))
 		}
 		options := demo.Options{Output: cmd.OutOrStdout()}
+		if options.Program, err = os.Executable(); err != nil {
+			return err
+		}
 		if options.Transport, err = transport(); err != nil {
 			return err
 		}

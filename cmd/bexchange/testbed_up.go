@@ -17,6 +17,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/bexchange/bexchange/internal/config"
+	"github.com/bexchange/bexchange/internal/lab/overview"
 	"github.com/bexchange/bexchange/internal/lab/processes"
 	"github.com/bexchange/bexchange/internal/operator/console"
 )
@@ -114,7 +115,16 @@ func testbedUp(ctx context.Context, plan processes.Plan, stdout, stderr io.Write
 	if err := awaitNetwork(ctx, all, stderr); err != nil || ctx.Err() != nil {
 		return err
 	}
-	describeNetwork(stdout, layout, all, commandName(program))
+	var configs []*config.Config
+	for _, p := range all {
+		configs = append(configs, p.Config)
+	}
+	whole, err := overview.Serve(configs)
+	if err != nil {
+		return err
+	}
+	defer whole.Close()
+	describeNetwork(stdout, layout, all, commandName(program), whole.Page)
 	supervise(ctx, all, commandName(program), stderr)
 	return nil
 }
@@ -141,7 +151,7 @@ func awaitNetwork(ctx context.Context, all []*processes.Process, stderr io.Write
 	return nil
 }
 
-func describeNetwork(w io.Writer, l *processes.Layout, all []*processes.Process, program string) {
+func describeNetwork(w io.Writer, l *processes.Layout, all []*processes.Process, program, wholeMap string) {
 	var b strings.Builder
 	fmt.Fprintf(&b, "Running %s in %s, with %s.\n\n", l.Topology, l.Dir, l.Transports())
 	table := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
@@ -156,13 +166,14 @@ func describeNetwork(w io.Writer, l *processes.Layout, all []*processes.Process,
 			}
 			numbers = slices.Compact(append(numbers, line))
 		}
-		page, err := p.Page()
+		page, err := processes.Page(p.Config)
 		if err != nil {
 			page = "-"
 		}
 		fmt.Fprintf(table, "  %s\t%d\t%s\t%s\n", p.Config.Process(), p.PID(), line, page)
 	}
 	_ = table.Flush() // into memory
+	fmt.Fprintf(&b, "\nThe map of the network is at %s\n", wholeMap)
 	command := fmt.Sprintf("  %s console -c %s", program, shellWord(caller.File))
 	fmt.Fprintf(&b, "\nIn another terminal:\n\n%s\n", command)
 	if len(numbers) > 1 {

@@ -174,7 +174,10 @@ func (e *Engine) Advance(now time.Time) {
 			t.Owner()
 		}
 	}
-	e.advanceLoads()
+	if len(e.loads.running) > 0 {
+		e.Settle(now) // so that a call which takes the place of a cleared one shares its commit
+		e.advanceLoads()
+	}
 }
 
 // Deadline returns when Advance and Drain are next needed. It is never before

@@ -152,6 +152,7 @@ func (e *Engine) advanceLoads() {
 			}
 			e.releaseLoadCall(t.Owner)
 		}
+		e.shedOverdue(l)
 		for range loadStep {
 			due, ok := l.next(e.now)
 			if !ok || due.After(e.now) {
@@ -164,6 +165,22 @@ func (e *Engine) advanceLoads() {
 			e.emit(Event{Kind: LoadEvent, Load: new(l.snapshot(e.now))})
 		}
 	}
+}
+
+// shedOverdue has an overloaded exchange refuse a load's whole backlog in one step.
+func (e *Engine) shedOverdue(l *load) {
+	overdue := int(min(e.now.Sub(l.due).Seconds()*l.Rate, float64(l.Calls-l.report.Attempted)))
+	privileged := func(c LoadClass) bool { return c.Request.Party != 0 && c.Request.Party != bisup.OrdinarySubscriber }
+	if overdue <= loadStep || !l.placing() || slices.ContainsFunc(l.Classes, privileged) || !e.exchange.Shed(overdue) {
+		return
+	}
+	for range overdue {
+		class := l.pickClass()
+		l.report.Attempted++
+		l.report.Classes[class].Attempted++
+		l.fail(class, bisup.SwitchCongestion)
+	}
+	l.due = l.due.Add(time.Duration(float64(overdue) / l.Rate * 1e9))
 }
 
 // stopLoad makes each call of a load due for release now.

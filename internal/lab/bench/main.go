@@ -40,6 +40,7 @@ var rows = []row{
 	{"restart", "restarts with 100,000 and 1,000,000 calls", (*bench).restart},
 	{"overload", "ten times the top rate", (*bench).overload},
 	{"cells", "cells through one process, beside a bare relay", (*bench).cells},
+	{"failover", "a group of three, and the loss of its active member", (*bench).failover},
 	{"soak", "memory and store over a 10-minute load", (*bench).soak},
 }
 

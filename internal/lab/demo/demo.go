@@ -16,6 +16,7 @@ import (
 	"github.com/bexchange/bexchange/internal/lab/processes"
 	"github.com/bexchange/bexchange/internal/operator/console"
 	"github.com/bexchange/bexchange/internal/operator/operation"
+	"github.com/bexchange/bexchange/internal/trace"
 )
 
 // patience bounds the start, and each step, on a host that is very slow.
@@ -50,11 +51,11 @@ type step struct {
 }
 
 // Names lists the demos, the default first.
-func Names() []string { return []string{calls.name, creditCall.name} }
+func Names() []string { return []string{calls.name, creditCall.name, failover.name} }
 
 // Named returns a demo, or nil.
 func Named(name string) *Demo {
-	return map[string]*Demo{calls.name: calls, creditCall.name: creditCall}[name]
+	return map[string]*Demo{calls.name: calls, creditCall.name: creditCall, failover.name: failover}[name]
 }
 
 // Options say how a demo is run and shown.
@@ -63,6 +64,7 @@ type Options struct {
 	Colour    bool
 	Width     int // of the terminal, if there is one
 	Transport processes.Transport
+	Program   string // bexchange itself, for a demo that kills a process
 }
 
 // Run runs the demo and cleans up. Any outcome but the expected one is an error.
@@ -80,6 +82,13 @@ func (d *Demo) Run(ctx context.Context, o Options) (err error) {
 	}()
 	layout, err := processes.Write(ctx, processes.Plan{Topology: d.name, Text: []byte(d.topology), Dir: dir, Transport: o.Transport})
 	if err != nil {
+		return err
+	}
+	if d == failover {
+		messages, err := d.runFailover(ctx, o, layout)
+		if err == nil {
+			newScreen(o, nil).conclude(messages, time.Since(start), d.next)
+		}
 		return err
 	}
 	n, err := startNetwork(ctx, layout)
@@ -117,16 +126,21 @@ func (st step) play(ctx context.Context, n *network, s *screen) error {
 	if st.act != nil {
 		return st.perform(ctx, n, s)
 	}
+	return st.say(ctx, n.named(st.node), n.settle, s)
+}
+
+// say gives a console command, and shows its messages and its reply.
+func (st step) say(ctx context.Context, to console.Performer, settle func(context.Context) ([]trace.Row, error), s *screen) error {
 	command, err := console.Parse(strings.Fields(st.line), nil)
 	if err != nil {
 		return err
 	}
 	s.command(st.node, st.shown())
-	reply, err := command.Run(ctx, n.named(st.node))
+	reply, err := command.Run(ctx, to)
 	if err != nil {
 		return err
 	}
-	rows, err := n.settle(ctx)
+	rows, err := settle(ctx)
 	if err != nil {
 		return err
 	}

@@ -65,13 +65,6 @@ func (n *network) stop() error {
 	return err
 }
 
-func show[R any](ctx context.Context, m *member, name string) (R, error) {
-	op := operation.Named(name)
-	reply, err := m.Perform(ctx, op, op.NewRequest())
-	typed, _ := reply.(R)
-	return typed, err
-}
-
 // settle waits until every message that was sent has been dealt with, and
 // returns what has happened since the last time.
 func (n *network) settle(ctx context.Context) (rows []trace.Row, err error) {
@@ -97,7 +90,7 @@ func (n *network) settle(ctx context.Context) (rows []trace.Row, err error) {
 // events before its replies, so asking it anything first brings them all out.
 func (n *network) collect(ctx context.Context, logs [][]*engine.EventView) (news bool, _ error) {
 	for i, m := range n.members {
-		if _, err := show[operation.Status](ctx, m, "show status"); err != nil {
+		if _, err := processes.Show[operation.Status](ctx, m, "show status"); err != nil {
 			return false, fmt.Errorf("%s: %w", m.name, err)
 		}
 		events, _ := m.events.Take() // a step has far fewer than the backlog
@@ -109,14 +102,14 @@ func (n *network) collect(ctx context.Context, logs [][]*engine.EventView) (news
 // idle is nil if no node has a call, a booking or an alarm.
 func (n *network) idle(ctx context.Context) error {
 	for _, m := range n.members {
-		status, err := show[operation.Status](ctx, m, "show status")
+		status, err := processes.Show[operation.Status](ctx, m, "show status")
 		if err != nil {
 			return err
 		}
 		if status.Calls > 0 || status.Alarms > 0 {
 			return fmt.Errorf("%s is left with calls: %d, alarms: %d", m.name, status.Calls, status.Alarms)
 		}
-		vpcs, err := show[[]operation.VPC](ctx, m, "show vpcs")
+		vpcs, err := processes.Show[[]operation.VPC](ctx, m, "show vpcs")
 		if err != nil {
 			return err
 		}

@@ -53,7 +53,7 @@ func (s *screen) paint(colour, text string) string {
 func (s *screen) introduce(title string, l *processes.Layout) {
 	s.printf("%s\n\n", s.paint(bold, title))
 	for _, m := range l.Members {
-		s.printf("  %-5s  point code %d, %s\n", m.Name, m.Exchange.PointCode, role(m))
+		s.printf("  %-5s  point code %d, %s\n", m.Process(), m.Exchange.PointCode, role(m))
 	}
 	s.printf("\nSignalling is %s, on loopback. Each node has a bbolt store.\n", l.Transports())
 	s.printf("Every arrow below is a message that was really sent.\n")

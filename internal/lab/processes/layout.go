@@ -153,7 +153,7 @@ func answers(ctx context.Context, c *config.Config) bool {
 	defer client.Close()
 	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
 	defer cancel()
-	_, err = show[operation.Status](ctx, client, "show status")
+	_, err = Show[operation.Status](ctx, client, "show status")
 	return err == nil
 }
 

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/bexchange/bexchange/internal/config"
 	"github.com/bexchange/bexchange/internal/daemon/cluster"
 	"github.com/bexchange/bexchange/internal/daemon/node"
 	"github.com/bexchange/bexchange/internal/operator/api"
@@ -123,18 +124,18 @@ func (p *Process) Active() bool {
 		return false
 	}
 	defer client.Close()
-	status, _ := show[operation.Status](context.Background(), client, "show status") // one that does not answer is not
+	status, _ := Show[operation.Status](context.Background(), client, "show status") // one that does not answer is not
 	return status.Role == cluster.Active
 }
 
-// Page returns the address at which the page opens already signed in.
-func (p *Process) Page() (string, error) {
-	client, err := node.Client(p.Config, "")
+// Page returns the address at which an exchange's page opens already signed in.
+func Page(c *config.Config) (string, error) {
+	client, err := node.Client(c, "")
 	if err != nil {
 		return "", err
 	}
 	defer client.Close()
-	token, err := api.ReadToken(filepath.Join(p.DataDir, api.TokenFile))
+	token, err := api.ReadToken(filepath.Join(c.DataDir, api.TokenFile))
 	return client.URL() + "/#token=" + token, err
 }
 

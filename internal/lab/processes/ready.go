@@ -14,7 +14,8 @@ import (
 
 const pollInterval = 10 * time.Millisecond
 
-func show[R any](ctx context.Context, p console.Performer, name string) (R, error) {
+// Show performs a query that takes nothing.
+func Show[R any](ctx context.Context, p console.Performer, name string) (R, error) {
 	op := operation.Named(name)
 	reply, err := p.Perform(ctx, op, op.NewRequest())
 	typed, _ := reply.(R)
@@ -24,7 +25,7 @@ func show[R any](ctx context.Context, p console.Performer, name string) (R, erro
 // Ready is nil if a node can place calls on all its VPCs, or stands by in a whole group.
 // Otherwise it says why not.
 func Ready(ctx context.Context, p console.Performer) error {
-	members, err := show[[]operation.Member](ctx, p, "show cluster")
+	members, err := Show[[]operation.Member](ctx, p, "show cluster")
 	if refusal, ok := errors.AsType[*operation.Error](err); err != nil && (!ok || refusal.Kind != operation.NotFound) { // the first release has no such route
 		return err
 	}
@@ -39,7 +40,7 @@ func Ready(ctx context.Context, p console.Performer) error {
 	case i >= 0 && !members[i].Self:
 		return nil
 	}
-	links, err := show[[]operation.Link](ctx, p, "show links")
+	links, err := Show[[]operation.Link](ctx, p, "show links")
 	if err != nil {
 		return err
 	}
@@ -48,7 +49,7 @@ func Ready(ctx context.Context, p console.Performer) error {
 			return fmt.Errorf("link %s is %s", l.Name, l.State)
 		}
 	}
-	peers, err := show[[]operation.Peer](ctx, p, "show peers")
+	peers, err := Show[[]operation.Peer](ctx, p, "show peers")
 	for _, peer := range peers {
 		if !peer.Available {
 			return fmt.Errorf("peer %s is not available", peer.Name)

@@ -50,9 +50,7 @@ func (l hostList) allows(host string) bool {
 // guard stands before every route.
 func (s *Server) guard(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		for name, value := range securityHeaders {
-			w.Header().Set(name, value)
-		}
+		Protect(w)
 		switch {
 		case !s.hosts.allows(r.Host):
 			writeError(w, errorf(Forbidden, "the host name %.100q is not among the API's hosts in the configuration", hostName(r.Host)))
@@ -101,4 +99,11 @@ func (s *Server) authorize(r *http.Request, readOnly bool) error {
 func local(r *http.Request) bool {
 	from, err := netip.ParseAddrPort(r.RemoteAddr)
 	return err == nil && from.Addr().IsLoopback() && r.Header.Get("Forwarded")+r.Header.Get("X-Forwarded-For") == ""
+}
+
+// Protect gives a reply the headers that confine a page to its own server.
+func Protect(w http.ResponseWriter) {
+	for name, value := range securityHeaders {
+		w.Header().Set(name, value)
+	}
 }

@@ -105,10 +105,12 @@ func (s *schemas) otherPaths() object {
 	}
 	health := route("health", "system", "Say whether the exchange can do its work", "application/json", s.of(reflect.TypeFor[Health]()))
 	health["security"] = []object{}
+	health["parameters"] = []object{parameter("standby", inQuery, false, "with ok, a standby member answers 200 and not 503", object{"type": "string"})}
 	metrics := route("metrics", "system", "Give the metrics for Prometheus", "text/plain", object{"type": "string"})
 	metrics["description"], metrics["security"] = "A client on loopback needs no token.", []object{{}, {"token": []string{}}}
 	return object{
 		EventsPath: object{"get": events}, HealthPath: object{"get": health}, MetricsPath: object{"get": metrics},
+		CapturePath: object{"get": route("capture", "system", "Give the latest capture file; it needs the full token", "application/octet-stream", object{"type": "string"})},
 		RightsPath:  object{"get": route("rights", "system", "Say what the token allows", "application/json", s.of(reflect.TypeFor[Rights]()))},
 		OpenAPIPath: object{"get": route("openapi", "system", "Give this description", "application/json", object{"type": "object"})},
 	}

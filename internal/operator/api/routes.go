@@ -3,8 +3,10 @@ package api
 import (
 	"context"
 	"errors"
+	"io"
 	"maps"
 	"net/http"
+	"os"
 	"slices"
 	"strings"
 	"time"
@@ -20,6 +22,7 @@ const (
 	EventsPath  = operation.Root + "events"
 	OpenAPIPath = operation.Root + "openapi.json"
 	RightsPath  = operation.Root + "rights"
+	CapturePath = operation.Root + "trace/file"
 	HealthPath  = "/healthz"
 	MetricsPath = "/metrics"
 )
@@ -50,6 +53,7 @@ func (s *Server) routes() map[string]methods {
 		EventsPath:  {http.MethodGet: s.events},
 		OpenAPIPath: {http.MethodGet: s.describe},
 		RightsPath:  {http.MethodGet: s.rights},
+		CapturePath: {http.MethodGet: s.capture},
 		HealthPath:  {http.MethodGet: s.health},
 		MetricsPath: {http.MethodGet: s.metrics(s.backend.Metrics())},
 	}
@@ -188,5 +192,27 @@ func (s *Server) describe(w http.ResponseWriter, r *http.Request) error {
 	w.Header().Set("Content-Type", "application/json")
 	allowWrite(w)
 	_, _ = w.Write(OpenAPI())
+	return nil
+}
+
+// capture needs the full token, since the file has whatever callers have dialled.
+func (s *Server) capture(w http.ResponseWriter, r *http.Request) error {
+	if err := s.authorize(r, false); err != nil {
+		return err
+	}
+	reply, err := s.backend.Perform(r.Context(), operation.Named("show status"), &operation.None{})
+	if err != nil {
+		return err
+	}
+	status, _ := reply.(operation.Status)
+	f, err := os.Open(status.Trace.File)
+	if err != nil {
+		return errorf(operation.NotFound, "there is no capture: trace on starts one")
+	}
+	defer func() { _ = f.Close() }()
+	w.Header().Set("Content-Type", "application/octet-stream")
+	for allowWrite(w); err == nil; allowWrite(w) {
+		_, err = io.CopyN(w, f, 1<<20)
+	}
 	return nil
 }

@@ -96,9 +96,25 @@ type CallDetail struct {
 	Bearer     string               `json:"bearer" help:"the broadband bearer capability"`
 	DelayMS    uint16               `json:"delay_ms" help:"the propagation delay so far; once answered, from end to end"`
 	Procedures []string             `json:"procedures" help:"the optional procedures that it has met here"`
+	ABR        *ABR                 `json:"abr,omitempty" help:"the parameters of an ABR call"`
 	Details    []Detail             `json:"details" help:"what those have settled"`
 	Delivered  []Detail             `json:"delivered" help:"the parameters that reached the line here unchanged"`
 	Messages   []engine.MessageView `json:"messages" help:"its messages, as far as they are still kept"`
+}
+
+// ABR is what an ABR call has settled besides its rates.
+type ABR struct {
+	Forward  ABRFlow `json:"forward" help:"from the caller"`
+	Backward ABRFlow `json:"backward" help:"to the caller"`
+	FRTT     uint32  `json:"frtt" help:"fixed round-trip time, in microseconds"`
+}
+
+// ABRFlow is one direction of that.
+type ABRFlow struct {
+	ICR uint32 `json:"icr" help:"initial cell rate, cells/s"`
+	TBE uint32 `json:"tbe" help:"transient buffer exposure, cells"`
+	RIF uint8  `json:"rif" help:"rate increase factor: n for 2^n/32768"`
+	RDF uint8  `json:"rdf" help:"rate decrease factor, likewise"`
 }
 
 // Detail is a named value, as text.
@@ -130,6 +146,9 @@ func (d *CallDetail) describe(x *exchange.Details) {
 		}
 	}
 	add(x.Requested != atm.Traffic{}, "requested", TrafficText(engine.ViewFlow(x.Requested.Forward), engine.ViewFlow(x.Requested.Backward)))
+	if f, b := x.ABR.Forward, x.ABR.Backward; x.ABR != (atm.ABRSetup{}) {
+		d.ABR = &ABR{ABRFlow{f.ICR, f.TBE, f.RIF, f.RDF}, ABRFlow{b.ICR, b.TBE, b.RIF, b.RDF}, x.ABR.FRTT}
+	}
 	add(x.ABR != atm.ABRSetup{}, "abr", bisup.ABRSetup(x.ABR))
 	add(x.CDVT != atm.CDVT{}, "cdvt", bisup.Tolerances(x.CDVT))
 	add(x.QoS != atm.QoS{}, "qos", bisup.QoS(x.QoS))

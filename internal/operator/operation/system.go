@@ -26,17 +26,19 @@ var systemOperations = []*Operation{
 
 // Status is a signalling point at a glance.
 type Status struct {
-	Name           string    `json:"name" help:"its name"`
-	PointCode      uint32    `json:"point_code" help:"its point code"`
-	Dashed         string    `json:"point_code_dashed" help:"the same, dashed"`
-	Roles          []string  `json:"roles" help:"of exchange, sccp, relay, credit-switch and control-point"`
-	Started        time.Time `json:"started" help:"when it started"`
-	Now            time.Time `json:"now" help:"its time"`
-	Calls          int       `json:"calls" help:"calls held"`
-	Peers          int       `json:"peers" help:"adjacent exchanges"`
-	PeersAvailable int       `json:"peers_available" help:"those that calls can go to"`
-	Alarms         int       `json:"alarms" help:"alarms that stand"`
-	Congestion     int       `json:"congestion" help:"the level that the peers are told"`
+	Name           string            `json:"name" help:"its name"`
+	PointCode      uint32            `json:"point_code" help:"its point code"`
+	Dashed         string            `json:"point_code_dashed" help:"the same, dashed"`
+	Roles          []string          `json:"roles" help:"of exchange, sccp, relay, credit-switch and control-point"`
+	Started        time.Time         `json:"started" help:"when it started"`
+	Now            time.Time         `json:"now" help:"its time"`
+	Calls          int               `json:"calls" help:"calls held"`
+	Peers          int               `json:"peers" help:"adjacent exchanges"`
+	PeersAvailable int               `json:"peers_available" help:"those that calls can go to"`
+	Alarms         int               `json:"alarms" help:"alarms that stand"`
+	Congestion     int               `json:"congestion" help:"the level that the peers are told"`
+	Names          map[string]string `json:"names,omitempty" help:"those of the other signalling points that are no peers, by point code"`
+	AccessCode     string            `json:"access_code,omitempty" help:"what callers dial for a credit call"`
 	HostStatus
 }
 
@@ -47,6 +49,12 @@ func showStatus(c *command, _ *None) (Status, error) {
 		Name: config.Name, PointCode: uint32(x.PointCode), Dashed: x.Variant.Dashed(x.PointCode), Roles: []string{},
 		Started: c.engine.Started(), Now: c.now, Calls: counters.Calls, Peers: len(x.Peers),
 		Alarms: len(c.engine.Alarms(false)), Congestion: int(counters.Congestion), HostStatus: c.host.Status(),
+	}
+	if s.Names = map[string]string{}; config.Switch != nil {
+		s.AccessCode = config.Switch.AccessCode
+	}
+	for pc, name := range config.Names {
+		s.Names[fmt.Sprint(uint32(pc))] = name
 	}
 	roles := []string{"exchange", "sccp", "relay", "credit-switch", "control-point"}
 	for i, has := range []bool{

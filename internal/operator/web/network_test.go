@@ -3,7 +3,10 @@
 package web_test
 
 import (
+	"bytes"
 	"net"
+	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/bexchange/bexchange/internal/config"
@@ -15,11 +18,11 @@ import (
 
 // member is a real node on loopback.
 type member struct {
-	t      *testing.T
-	config *config.Config
-	node   *node.Node
-	url    string
-	tokens api.Tokens
+	t         *testing.T
+	config    *config.Config
+	node      *node.Node
+	url, file string
+	tokens    api.Tokens
 }
 
 // startNetwork runs the nodes of a topology, which is a built-in name or YAML.
@@ -50,11 +53,19 @@ func startNetwork(t *testing.T, topology string) map[string]*member {
 		t.Fatal(err)
 	}
 	members := map[string]*member{}
-	for _, c := range plan.Configs() {
-		m := &member{t: t, config: c, url: api.URL(c.API)}
+	for _, planned := range plan.Members {
+		c := planned.Config
+		m := &member{t: t, config: c, url: api.URL(c.API), file: filepath.Join(t.TempDir(), "node.yaml")}
+		text := bytes.Replace(planned.YAML, []byte("data/"+c.Process()), []byte(c.DataDir), 1)
+		if err := os.WriteFile(m.file, text, 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if m.config, err = config.Load(m.file); err != nil {
+			t.Fatal(err)
+		}
 		m.start()
 		t.Cleanup(m.stop)
-		members[c.Name] = m
+		members[c.Process()] = m
 	}
 	return members
 }
@@ -62,7 +73,7 @@ func startNetwork(t *testing.T, topology string) map[string]*member {
 func (m *member) start() {
 	m.t.Helper()
 	var err error
-	if m.node, err = node.Start(m.config, node.Options{}); err != nil {
+	if m.node, err = node.Start(m.config, node.Options{File: m.file}); err != nil {
 		m.t.Fatal(err)
 	}
 	if m.tokens, err = api.LoadTokens(m.config.DataDir); err != nil {

@@ -14,6 +14,7 @@ import (
 	"github.com/bexchange/bexchange/creditcall"
 	"github.com/bexchange/bexchange/internal/base/text"
 	"github.com/bexchange/bexchange/internal/engine"
+	"github.com/bexchange/bexchange/internal/lab/overview"
 	"github.com/bexchange/bexchange/internal/operator/operation"
 	"github.com/bexchange/bexchange/internal/operator/web"
 	"github.com/bexchange/bexchange/internal/trace"
@@ -90,7 +91,10 @@ func TestPageTypesHaveTheNamesOfTheAPI(t *testing.T) {
 		"SCCP": operation.SCCPStatus{}, "Subsystem": sccp.SubsystemStatus{}, "Point": sccp.PointStatus{},
 		"Translation": sccp.TranslationStatus{}, "Destination": sccp.DestinationStatus{}, "Title": sccp.TitleStatus{},
 		"Decision": operation.Decision{}, "Session": creditcall.Session{}, "Account": creditcall.AccountStatus{},
-		"Charge": creditcall.Charge{}, "Gap": operation.Gap{},
+		"Charge": creditcall.Charge{}, "Gap": operation.Gap{}, "ABR": operation.ABR{}, "ABRFlow": operation.ABRFlow{}, "CellsReply": operation.CellsReply{},
+		"Access": engine.Access{}, "Member": operation.Member{}, "LoadReply": operation.LoadReply{}, "Trace": operation.Trace{},
+		"LogLine": operation.LogLine{}, "Settings": operation.Settings{}, "Reloaded": operation.Reloaded{},
+		"Exchange": overview.Exchange{}, "Way": overview.Way{}, "Journey": overview.Journey{}, "Hop": overview.Hop{},
 	}
 	definitions := regexp.MustCompile(`@typedef \{(.*)\} (\w+)`).FindAllStringSubmatch(sources(t)["/js/types.js"], -1)
 	if len(definitions) != len(encoded) {

@@ -54,6 +54,7 @@ function audit() {
     ...controls().filter((e) => !nameOf(e)).map((e) => `no name: ${e.outerHTML}`),
     ...texts.filter((e) => contrast(e) < 4.5).map((e) => `contrast ${contrast(e).toFixed(2)}: ${e.textContent}`),
     ...texts.filter((e) => /undefined|NaN|\[object/.test(e.textContent)).map((e) => `not a value: ${e.textContent}`),
+    ...all(".prose, button.small").filter((e) => e.getBoundingClientRect().right > innerWidth).map((e) => `off the screen: ${e.textContent}`),
     ...ids.filter((id, i) => ids.indexOf(id) !== i).map((id) => `two elements are ${id}`),
     ...all("html, dialog, .card").filter((e) => e.scrollWidth > e.clientWidth).map((e) => `too wide: ${e.tagName} ${e.id}`),
   ])];

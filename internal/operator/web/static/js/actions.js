@@ -62,6 +62,5 @@ export function ask(title, text, verb) {
 
 /** @param {number} id */
 export function openCall(id) {
-  state.opened = { id };
-  refresh();
+  location.hash = `${state.view}/${id}`;
 }

@@ -53,12 +53,22 @@ export async function get(address, query = {}) {
 
 /**
  * Performs an action.
- * @param {"POST" | "PUT" | "DELETE"} method @param {string} address @param {Values} values
+ * @param {"POST" | "PUT" | "PATCH" | "DELETE"} method @param {string} address @param {Values} values
+ * @param {boolean} limited whether to give it up after a while
  * @returns {Promise<any>}
  */
-export async function send(method, address, values = {}) {
+export async function send(method, address, values = {}, limited = true) {
   const body = method === "DELETE" ? undefined : JSON.stringify(Object.fromEntries(given(values)));
-  return (await request(address, body ? {} : values, { method, body, signal: AbortSignal.timeout(actionTimeout) })).json();
+  return (await request(address, body ? {} : values, { method, body, signal: limited ? AbortSignal.timeout(actionTimeout) : null })).json();
+}
+
+/** Saves what an address gives as a file. A plain link could not send the token. @param {string} address @param {string} name */
+export async function download(address, name) {
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(await (await request(address, {}, {})).blob());
+  link.download = name;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), actionTimeout);
 }
 
 /** @returns {Promise<boolean>} */

@@ -13,7 +13,7 @@
 
 /** @type {WeakMap<Node, {key: string, props: Props}>} */
 const drawn = new WeakMap();
-const svgTags = new Set(["svg", "g", "path", "rect", "title"]);
+const svgTags = new Set(["svg", "g", "path", "rect", "text", "title"]);
 // Control and direction characters could make a name read as another.
 const unprintable = /[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g;
 

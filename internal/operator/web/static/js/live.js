@@ -72,7 +72,7 @@ function stopListening() {
 
 /** Opens the stream, unless it is open. If it ends, the next poll opens it again. */
 function listen() {
-  const kinds = state.view === "sccp" && state.following ? "alarm,message" : state.attempt.reply?.session ? "alarm,credit" : "alarm";
+  const kinds = ["sccp", "tools"].includes(state.view) && state.following ? "alarm,message" : state.attempt.reply?.session ? "alarm,credit" : "alarm";
   if (document.hidden) return stopListening(); // a browser has few connections to a host for all its tabs
   if (listening?.kinds === kinds) return;
   stopListening();
@@ -87,8 +87,8 @@ let nudged = 0;
 /** @param {NodeEvent} event */
 function receive(event) {
   const { reply } = state.attempt;
-  if (event.message?.sccp) {
-    state.sccpMessages = [...state.sccpMessages.slice(1 - keptMessages), event.message];
+  if (event.message && (event.message.sccp || state.view === "tools")) {
+    state.messages = [...state.messages.slice(1 - keptMessages), event.message];
   } else if (event.action && reply && event.session === reply.session) {
     const { kind, name = "" } = event.action;
     if (kind === "announce" && !reply.announcements?.includes(name)) reply.announcements = [...(reply.announcements ?? []), name];

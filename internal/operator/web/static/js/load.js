@@ -55,12 +55,15 @@ const callForm = () => [
 
 /** @type {Record<string, () => unknown[]>} */
 const needs = {
-  overview: () => [...callForm(), read("links", "links"), read("vpcs", "vpcs"), hasRole("sccp") && read("points", "sccp/points")],
+  overview: () => [...callForm(), read("links", "links"), read("vpcs", "vpcs"), read("accesses", "accesses"), hasRole("sccp") && read("points", "sccp/points")],
   calls: () => [...callForm(), loadCalls()],
   sccp: () =>
     hasRole("sccp")
-      ? [read("sccp", "sccp"), read("subsystems", "sccp/subsystems"), read("points", "sccp/points"), read("translations", "sccp/translations"), read("titles", "sccp/titles")]
+      ? [read("peers", "peers"), read("sccp", "sccp"), read("subsystems", "sccp/subsystems"), read("points", "sccp/points"), read("translations", "sccp/translations"), read("titles", "sccp/titles")]
       : [],
+  tools: () => [read("lines", "lines"), read("loads", "loads")],
+  provisioning: () => [read("settings", "config"), !state.description && read("description", "openapi.json")],
+  log: () => [read("log", "log", { limit: 200 })],
   credit: () => [
     ...(hasRole("credit-switch") ? [...callForm(), read("gaps", "credit/gaps")] : []),
     ...(hasRole("control-point") ? [read("accounts", "credit/accounts", { prefix: state.accountPrefix, limit: shortList }), charges(), read("gaps", "credit/gaps")] : []),
@@ -72,5 +75,12 @@ export async function load() {
   await read("status", "status");
   // After a restart, an identifier may come to mean another call.
   if (before && before.started !== state.status?.started) state.attempt = {};
-  await Promise.all([counters(), read("alarms", "alarms", { all: true }), openedCall(), ...(needs[state.view]?.() ?? [])]);
+  const serving = state.status?.role !== "standby";
+  await Promise.all([
+    read("alarms", "alarms", { all: true }),
+    state.status?.member && state.view === "overview" && read("members", "cluster"),
+    ...(serving ? [counters(), openedCall()] : []),
+    ...((serving || ["provisioning", "log"].includes(state.view) ? needs[state.view]?.() : []) ?? []),
+  ]);
+  state.loaded = true;
 }

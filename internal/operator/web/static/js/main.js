@@ -9,9 +9,11 @@ import { page, title } from "./views/page.js";
 
 function follow() {
   const given = takeTokenFromAddress() || (state.connection === "signed-out" && token());
-  state.view = location.hash.slice(1) || "overview";
+  const [view, call] = location.hash.slice(1).split("/");
+  state.view = view || "overview";
   if (given) signIn(given);
-  else refresh();
+  if (Number(call) !== state.opened?.id) state.opened = Number(call) > 0 ? { id: Number(call) } : null;
+  refresh();
 }
 
 const root = /** @type {HTMLElement} */ (document.getElementById("app"));

@@ -12,6 +12,8 @@ const blank = () => ({
   /** Why the sign-in failed, or the connection is lost. */
   problem: "",
   readOnly: false,
+  /** Whether a first refresh has come whole. */
+  loaded: false,
   view: "overview",
 
   /** @type {T.Status | null} */ status: null,
@@ -48,7 +50,15 @@ const blank = () => ({
   /** @type {{decision?: T.Decision, problem?: string}} */ translated: {},
   /** Whether to ask for messages, which the node must then decode. */
   following: false,
-  /** @type {T.Message[]} */ sccpMessages: [],
+  /** @type {T.Message[]} */ messages: [],
+
+  /** @type {T.Access[]} */ accesses: [],
+  /** @type {T.Member[]} */ members: [],
+  /** @type {T.LoadReply[]} */ loads: [],
+  /** @type {T.LogLine[]} */ log: [],
+  /** @type {T.Settings | null} */ settings: null,
+  /** @type {{paths: Record<string, any>} | null} the API's, in OpenAPI */ description: null,
+  /** @type {{verb: string, thing: string, note?: Note}} */ editing: { verb: "add", thing: "line" },
 
   /** @type {T.Session[]} */ sessions: [],
   /** @type {T.Account[]} */ accounts: [],

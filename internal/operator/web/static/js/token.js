@@ -12,7 +12,8 @@ export function keepToken(value) {
 
 /** Returns the token of an address that ends in #token=..., and takes it out of the address bar. */
 export function takeTokenFromAddress() {
-  const given = new URLSearchParams(location.hash.slice(1)).get("token");
-  if (given !== null) history.replaceState(null, "", location.pathname);
+  const values = new URLSearchParams(location.hash.slice(1));
+  const [given, view] = [values.get("token"), values.get("view")];
+  if (given !== null) history.replaceState(null, "", location.pathname + (view ? `#${view}` : ""));
   return given;
 }

@@ -1,7 +1,7 @@
 // The API's JSON, as far as the page reads it. A Go test holds these names
 // against the types that the API encodes.
 
-/** @typedef {{name: string, point_code: number, point_code_dashed: string, roles: string[], started: string, now: string, calls: number, peers: number, peers_available: number, congestion: number, version: string}} Status */
+/** @typedef {{name: string, point_code: number, point_code_dashed: string, roles: string[], started: string, now: string, calls: number, peers: number, peers_available: number, congestion: number, version: string, member?: string, role?: string, active?: string, names?: Record<string, string>, access_code?: string, trace: Trace}} Status */
 /** @typedef {{calls: number, half_open: number, attempts: number, answered: number, failures: CauseCount[]}} Counters */
 /** @typedef {{cause: number, name: string, count: number}} CauseCount */
 /** @typedef {{name: string, point_code: number, available: boolean, reachable: boolean, user_part: boolean, congestion: number, traffic_percent: number, connections: number}} Peer */
@@ -14,15 +14,15 @@
 
 /** @typedef {{pcr: number, pcr0?: number, scr?: number, mbs?: number, mcr?: number, rm?: number}} Flow */
 /** @typedef {{peer: string, assigned: boolean, vpci: number, vci: number, booked_out: number, booked_in: number, local_sid: number, remote_sid: number}} Leg */
-/** @typedef {{id: number, state: string, calling: string, called: string, type: string, class: string, forward: Flow, backward: Flow, incoming?: Leg, outgoing?: Leg, started?: string, answered?: string, ended?: string, cause: number, cause_name?: string, location?: string, reason?: string}} Call */
+/** @typedef {{id: number, state: string, calling: string, called: string, type: string, class: string, forward: Flow, backward: Flow, incoming?: Leg, outgoing?: Leg, calling_access?: string, called_access?: string, started?: string, answered?: string, ended?: string, cause: number, cause_name?: string, location?: string, reason?: string}} Call */
 /** @typedef {Call & {session?: number, prompt?: string, secret?: boolean, announcements?: string[], failure?: string}} CallReply */
-/** @typedef {Call & {session?: number, category: string, bearer: string, delay_ms: number, procedures: string[], details: Field[], delivered: Field[], messages: Message[]}} CallDetail */
+/** @typedef {Call & {session?: number, category: string, bearer: string, delay_ms: number, procedures: string[], abr?: ABR, details: Field[], delivered: Field[], messages: Message[]}} CallDetail */
 /** @typedef {{line?: string, route?: string, choices: Choice[], forward: Flow, backward: Flow, cause: number, cause_name?: string, reason?: string}} Explanation */
 /** @typedef {{peer: string, vpci?: number, chosen: boolean, cause?: number, reason?: string}} Choice */
 /** @typedef {{message: string, failure?: string}} Done */
 /** @typedef {{result: string, failure?: string}} CheckReply */
 
-/** @typedef {{time: string, source: string, destination: string, sent: boolean, summary: string, mtp?: MTP, bisup?: BISUP, sccp?: Layer, tcap?: Layer, octets?: string, error?: string}} Message */
+/** @typedef {{time: string, source: string, destination: string, sent: boolean, summary: string, mtp?: MTP, bisup?: BISUP, q2931?: Layer, sccp?: Layer, tcap?: Layer, octets?: string, error?: string}} Message */
 /** @typedef {{opc: number, dpc: number, si: number, sls: number}} MTP */
 /** @typedef {{type: string, title: string, code: number, instructions: string, parameters: Parameter[]}} BISUP */
 /** @typedef {{name: string, code: number, value: string, octets: string, instructions: string, error?: string}} Parameter */
@@ -43,5 +43,21 @@
 /** @typedef {{credit_number: string, charging_number?: string, subaccounts: string[], unpaid?: boolean, fraud?: boolean, invalid_attempts: number, invalid_secrets: number, locked: boolean, updates_locked: boolean}} Account */
 /** @typedef {{serial: number, credit_number: string, subaccount: string, calling: string, called: string, allowed: string, outcome: string, seconds: number, cause?: string}} Charge */
 /** @typedef {{prefix: string, interval: string, duration: string, cause: string, blocked: number}} Gap */
+
+/** @typedef {{forward: ABRFlow, backward: ABRFlow, frtt: number}} ABR */
+/** @typedef {{icr: number, tbe: number, rif: number, rdf: number}} ABRFlow */
+/** @typedef {{rate: number, sent: number, received: number, policed: number, lost: number, failure?: string}} CellsReply */
+/** @typedef {{number: string, kind: string, channel?: string, state: string, reason?: string, addresses?: string[], calls: number}} Access */
+/** @typedef {{name: string, role: string, self: boolean, lag: number, api?: string, differs?: boolean, reason?: string}} Member */
+/** @typedef {{id: number, calls: number, attempted: number, answered: number, failed: number, rate: number, causes: CauseCount[], failure?: string}} LoadReply */
+/** @typedef {{on: boolean, file?: string, packets: number}} Trace */
+/** @typedef {{time: string, level: string, text: string}} LogLine */
+/** @typedef {{file: string, yaml: string}} Settings */
+/** @typedef {{message: string, changes?: string[], warnings: string[]}} Reloaded */
+
+/** @typedef {{name: string, process: string, point_code: number, page: string, role?: string, problem?: string, calls: number, alarms: number, ways: Way[], newest: Call[]}} Exchange */
+/** @typedef {{to: number, up: boolean, used: number, limit: number}} Way */
+/** @typedef {{lanes: string[], hops: Hop[], messages: Message[]}} Journey */
+/** @typedef {{process: string, call: Call}} Hop */
 
 export {};

@@ -29,7 +29,9 @@ const sessions = () =>
       State: (s) => badge(s.state === "answered" ? "good" : "info", s.prompt ? `asks for ${words(s.prompt)}` : words(s.state)),
       Call: ({ call }) => call && h("button.link", { "aria-label": `Open call ${call}`, onclick: () => openCall(call) }, call),
       ">Action": (s) => actionButton("take up", "Take up", { class: "small", "aria-label": `Take up session ${s.id}`, onclick: () => takeUp(s) }),
-    }, "There are none. To start one, call the service's access code; you are asked for the rest."));
+    }, "There are none."),
+    h("p.hint", {}, "To make a credit call, dial ", h("code", {}, `${state.status?.access_code}ACCOUNT##NUMBER`),
+      ": the access code, the account, two hash signs and the number. You are then asked for the PIN."));
 
 /** @param {Account} a */
 function standing(a) {

@@ -29,6 +29,7 @@ function decoded(m) {
         "If unrecognised": (p) => h("small", {}, p.instructions),
       }, "It has no parameters."),
     ],
+    layer("Q.2931", m.q2931),
     layer("SCCP", m.sccp),
     layer("TCAP", m.tcap),
     m.mtp && h("p.hint", {}, `MTP: OPC ${m.mtp.opc}, DPC ${m.mtp.dpc}, SI ${m.mtp.si}, SLS ${m.mtp.sls}`),
@@ -42,7 +43,11 @@ function decoded(m) {
 export function ladder(messages, upstream) {
   const far = (/** @type {Message} */ m) => (m.sent ? m.destination : m.source);
   const others = [...new Set(messages.map(far))].filter((name) => !upstream.includes(name));
-  const lanes = [...upstream, state.status?.name ?? "", ...others];
+  return ladderOf(messages, [...upstream, state.status?.name ?? "", ...others], upstream.length);
+}
+
+/** @param {Message[]} messages @param {string[]} lanes @param {number} self the lane to stand out */
+export function ladderOf(messages, lanes, self = -1) {
   const x = (/** @type {number} */ lane) => (100 * (lane + 0.5)) / lanes.length;
   const rails = () => lanes.map((_, lane) => h("rect.rail", { x: `${x(lane)}%`, width: 1, height: "100%" }));
   const start = Date.parse(messages[0].time);
@@ -51,8 +56,7 @@ export function ladder(messages, upstream) {
 
   /** @param {Message} m */
   function rung(m) {
-    const [here, there] = [upstream.length, lanes.indexOf(far(m))];
-    const [from, to] = m.sent ? [here, there] : [there, here];
+    const [from, to] = [lanes.indexOf(m.source), lanes.indexOf(m.destination)];
     const [type, ...rest] = m.summary.split(" ");
     const likeness = `${m.time} ${m.summary}`;
     seen.set(likeness, (seen.get(likeness) ?? 0) + 1);
@@ -68,6 +72,6 @@ export function ladder(messages, upstream) {
 
   return h("div.ladder", {},
     h("div.lanes", { "aria-hidden": "true" }, h("span.time", {}, "seconds"),
-      h("div", {}, lanes.map((name, lane) => h("span", { class: lane === upstream.length && "self", title: name }, name)))),
+      h("div", {}, lanes.map((name, lane) => h("span", { class: lane === self && "self", title: name }, name)))),
     messages.map(rung));
 }

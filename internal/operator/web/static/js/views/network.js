@@ -22,7 +22,7 @@ function ofPeer(peer) {
 /** @param {Point} point @returns {Neighbour} */
 const ofPoint = (point) => ({
   code: point.point_code,
-  name: "SCCP node",
+  name: state.status?.names?.[point.point_code] ?? "SCCP node",
   tone: point.state !== "accessible" ? "bad" : point.congested ? "warn" : "good",
   text: point.congested ? "congested" : words(point.state),
   signallingOnly: true,

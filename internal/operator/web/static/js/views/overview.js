@@ -7,9 +7,11 @@ import { failedCalls } from "../rates.js";
 import { hasRole, state } from "../state.js";
 import { standingAlarms } from "./alarms.js";
 import { callForm } from "./callform.js";
+import { accessesCard, groupCard } from "./equipment.js";
 import { networkCard } from "./network.js";
 import { failuresCard, rateCard } from "./traffic.js";
 import { vpcsCard } from "./vpcs.js";
+import { notice } from "./widgets.js";
 
 /** @param {string} label @param {Child} value @param {Child} detail @param {boolean} wrong */
 const tile = (label, value, detail, wrong = false) =>
@@ -33,11 +35,17 @@ function tiles() {
       alarms.length ? h("a", { href: "#alarms" }, `${words(alarms[0].kind)}: ${alarms[0].object}`) : "all clear", alarms.length > 0));
 }
 
-export const overview = () => [
+const standby = () => [
+  notice("info", `This member is a standby. ${state.status?.active ? `The active one is ${state.status.active}.` : "No member is active now."}`),
+  groupCard(),
+];
+
+export const overview = () => state.status?.role === "standby" ? standby() : [
   tiles(),
+  groupCard(),
   hasRole("exchange")
     ? h("div.columns", {},
         h("div.stack.side", {}, callForm(), failuresCard()),
-        h("div.stack", {}, h("div.halves", {}, networkCard(), rateCard()), vpcsCard()))
+        h("div.stack", {}, h("div.halves", {}, networkCard(), rateCard()), vpcsCard(), accessesCard()))
     : networkCard(),
 ];

@@ -12,8 +12,10 @@ import { callDialog } from "./call.js";
 import { callsView } from "./calls.js";
 import { creditView } from "./credit.js";
 import { overview } from "./overview.js";
+import { provisioningView } from "./provisioning.js";
 import { sccpView } from "./sccp.js";
 import { signInView } from "./signin.js";
+import { logView, toolsView } from "./tools.js";
 import { badge, empty, modal, notice } from "./widgets.js";
 
 /** @type {{id: string, label: string, roles?: string[], view: () => Child}[]} */
@@ -23,6 +25,9 @@ const allTabs = [
   { id: "alarms", label: "Alarms", view: alarmsView },
   { id: "sccp", label: "SCCP", roles: ["sccp"], view: sccpView },
   { id: "credit", label: "Credit", roles: ["credit-switch", "control-point"], view: creditView },
+  { id: "tools", label: "Tools", view: toolsView },
+  { id: "provisioning", label: "Provisioning", view: provisioningView },
+  { id: "log", label: "Log", view: logView },
 ];
 
 export function title() {
@@ -40,7 +45,7 @@ export function page() {
     h("div.banner", { role: "alert" }, state.connection === "lost" &&
       notice("bad", `Connection lost: ${state.problem}.`, " What you see may be out of date. The page keeps trying.")),
     h("main", { tabindex: -1 }, h("div.stack", { key: state.view },
-      !state.counters ? empty("Connecting…") : shown ? shown.view() : empty("This node has no such view."))),
+      !state.loaded ? empty("Connecting…") : shown ? shown.view() : empty("This node has no such view."))),
     callDialog(),
     question(),
     toasts());
@@ -54,7 +59,7 @@ function header(tabs) {
     h("div.identity", {},
       h("img", { src: "icon.svg", alt: "", width: 32, height: 32 }),
       h("div", {},
-        h("h1", {}, status?.name ?? "bexchange"),
+        h("h1", {}, status?.name ?? "bexchange", status?.member && ` · ${status.member}`),
         status && h("p", {}, `PC ${status.point_code} (${status.point_code_dashed})`, h("span.roles", {}, ` · ${status.roles.map(words).join(", ")}`)))),
     h("nav", { "aria-label": "Views" }, tabs.map((tab) =>
       h("a", { key: tab.id, href: `#${tab.id}`, "aria-current": tab.id === state.view && "page" },

@@ -5,10 +5,16 @@ import { act, noteOf } from "../actions.js";
 import { get, path, send } from "../api.js";
 import { h } from "../dom.js";
 import { clock, count, sentence, words } from "../format.js";
-import { refresh } from "../live.js";
 import { state } from "../state.js";
 import { ladder } from "./ladder.js";
+import { followButton } from "./tools.js";
 import { actionButton, badge, card, empty, facts, form, input, muted, notice, table, valuesOf } from "./widgets.js";
+
+/** @param {number} code */
+function nameOf(code) {
+  const name = state.status?.names?.[code] ?? state.peers.find((peer) => peer.point_code === code)?.name;
+  return name ? `${name}, PC ${code}` : `PC ${code}`;
+}
 
 /** @param {Subsystem} s */
 function toggle(s) {
@@ -21,14 +27,14 @@ function toggle(s) {
 const subsystems = () =>
   card("subsystems", "Subsystems", null, table("Subsystems", state.subsystems, (s) => `${s.point_code} ${s.ssn}`, {
     SSN: (s) => s.ssn,
-    At: (s) => (s.local ? "this node" : `PC ${s.point_code}`),
+    At: (s) => (s.local ? "this node" : nameOf(s.point_code)),
     State: (s) => badge(s.state === "in-service" ? "good" : "bad", words(s.state)),
     ">Action": (s) => s.local && toggle(s),
   }, "There are no subsystems."));
 
 const points = () =>
   card("points", "Other SCCP nodes", null, table("SCCP nodes", state.points, (p) => p.point_code, {
-    "Point code": (p) => p.point_code,
+    Node: (p) => nameOf(p.point_code),
     State: (p) => [badge(p.state === "accessible" ? "good" : "bad", words(p.state)), p.congested && badge("warn", "congested")],
   }, "None is known."));
 
@@ -36,7 +42,7 @@ const translations = () =>
   card("translations", "Global title translations", null, table("Translations", state.translations, (t) => t.match, {
     Match: (t) => h("code", {}, t.match),
     Mode: (t) => words(t.mode),
-    Destinations: (t) => t.destinations.map((d) => h("div", {}, `PC ${d.point_code}`, d.ssn > 0 && `, SSN ${d.ssn}`, d.obstacle && muted(` · ${d.obstacle}`))),
+    Destinations: (t) => t.destinations.map((d) => h("div", {}, nameOf(d.point_code), d.ssn > 0 && `, SSN ${d.ssn}`, d.obstacle && muted(` · ${d.obstacle}`))),
     State: (t) => (!t.available ? badge("bad", "unavailable") : t.congested ? badge("warn", "congested") : badge("good", "available")),
   }, "There are no translations."));
 
@@ -75,15 +81,10 @@ function counters() {
     numbers.length ? facts(numbers.map(({ name, n }) => [sentence(words(name)), count(n)])) : empty("All are zero."));
 }
 
-function follow() {
-  state.following = !state.following;
-  refresh();
-}
-
 const messages = () =>
-  card("sccp-messages", "Messages", h("button.small", { onclick: follow }, state.following ? "Stop following" : "Follow messages"),
-    state.sccpMessages.length
-      ? ladder(state.sccpMessages, [])
+  card("sccp-messages", "Messages", followButton(),
+    state.messages.some((m) => m.sccp)
+      ? ladder(state.messages.filter((m) => m.sccp), [])
       : empty(state.following ? "None yet." : "Following makes the node decode all its signalling, which slows a busy one."));
 
 export const sccpView = () =>

@@ -81,7 +81,7 @@ export function table(label, rows, key, columns, none) {
   return h("div.scroll", { tabindex: 0, role: "group", "aria-label": label },
     h("table", {},
       h("thead", {}, h("tr", {}, all.map((c) => h("th", { scope: "col", class: c.class }, c.name)))),
-      h("tbody", {}, rows.map((row) => h("tr", { key: key(row) }, all.map((c) => h("td", { class: c.class }, c.cell(row))))))));
+      h("tbody", {}, rows.map((row) => h("tr", { key: key(row) }, all.map((c) => h("td", { class: c.class, "data-label": c.name }, c.cell(row))))))));
 }
 
 /** @param {[string, Child][]} pairs names and values; those without a value are left out */

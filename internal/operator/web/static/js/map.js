@@ -1,0 +1,113 @@
+// The map of a testbed's whole network, and one call followed across it.
+
+/** @import {Exchange, Journey} from "./types.js" */
+import { get, reasonOf } from "./api.js";
+import { h, patch } from "./dom.js";
+import { clock, percent, plural } from "./format.js";
+import { applyTheme } from "./theme.js";
+import { keepToken, takeTokenFromAddress } from "./token.js";
+import { ladderOf } from "./views/ladder.js";
+import { badge, callBadge, card, empty, muted, notice, table } from "./views/widgets.js";
+
+/** @type {Exchange[]} */
+let network = [];
+/** @type {Journey | undefined} */
+let journey;
+let problem = "";
+
+/** @param {Exchange} x */
+const tone = (x) => (x.problem ? "bad" : x.alarms ? "warn" : "good");
+/** @param {Exchange} x */
+const summary = (x) => (x.problem ? "down" : x.role === "standby" ? "standby" : x.alarms ? plural(x.alarms, "alarm") : plural(x.calls, "call"));
+/** @param {string} process */
+const pageOf = (process) => network.find((x) => x.process === process)?.page ?? "";
+
+/** Each exchange once: a group is drawn as its active member. */
+function exchanges() {
+  const serving = (/** @type {Exchange} */ x) => !x.problem && x.role !== "standby";
+  const codes = [...new Set(network.map((x) => x.point_code))];
+  return codes.map((code, i) => {
+    const members = network.filter((x) => x.point_code === code);
+    const angle = Math.PI * (1 + (2 * i) / codes.length);
+    return { ...(members.find(serving) ?? members[0]), x: 240 + 180 * Math.cos(angle), y: 150 + 115 * Math.sin(angle) };
+  });
+}
+
+function drawing() {
+  const all = exchanges();
+  const trunks = all.flatMap((a, i) => all.slice(i + 1).flatMap((b) => {
+    const ways = [a.ways.find((w) => w.to === b.point_code), b.ways.find((w) => w.to === a.point_code)];
+    const fullest = ways.toSorted((v, w) => (w?.used ?? -1) - (v?.used ?? -1))[0];
+    return fullest ? [{ a, b, fullest, up: ways.every((w) => w?.up) }] : [];
+  }));
+  return h("svg.map", { viewBox: "0 0 480 300", role: "img", "aria-label": "The exchanges and their trunks" },
+    trunks.map(({ a, b, fullest, up }) => h(`g.${up ? "good" : "bad"}`, {},
+      h("path", { d: `M${a.x} ${a.y}L${b.x} ${b.y}`, class: !fullest.limit && "thin" }),
+      h("text", { x: (a.x + b.x) / 2, y: (a.y + b.y) / 2 - 6 }, !up ? "down" : fullest.limit > 0 && `${percent(fullest.used, fullest.limit)} booked`))),
+    all.map((x) => h(`g.site.${tone(x)}`, { onclick: () => x.page && open(x.page, "_blank", "noopener") },
+      h("rect", { x: x.x - 48, y: x.y - 24, width: 96, height: 48, rx: 8 }),
+      h("text.name", { x: x.x, y: x.y - 3 }, x.name),
+      h("text", { x: x.x, y: x.y + 13 }, summary(x)))));
+}
+
+const list = () =>
+  table("Exchanges", network, (x) => x.process, {
+    Exchange: (x) => (x.page ? h("a", { href: x.page, target: "_blank", rel: "noopener" }, x.process) : x.process),
+    "Point code": (x) => x.point_code,
+    State: (x) => badge(tone(x), summary(x)),
+  }, "None is running.");
+
+function calls() {
+  const all = network.flatMap((x) => x.newest.map((call) => ({ ...call, process: x.process })));
+  return table("Calls", all.toSorted((a, b) => Date.parse(b.started ?? "") - Date.parse(a.started ?? "")).slice(0, 15), (c) => `${c.process}/${c.id}`, {
+    Call: (c) => h("a", { href: `#${encodeURIComponent(c.process)}/${c.id}` }, `${c.process} ${c.id}`),
+    From: (c) => c.calling,
+    To: (c) => c.called,
+    State: callBadge,
+    ">Started": (c) => clock(c.started),
+  }, "None has been placed. Open an exchange to place one.");
+}
+
+/** @param {Journey} j */
+const followed = (j) =>
+  card("journey", "The call, hop by hop", null,
+    table("Hops", j.hops, (hop) => `${hop.process} ${hop.call.id}`, {
+      At: (hop) => h("a", { href: `${pageOf(hop.process)}&view=calls/${hop.call.id}`, target: "_blank", rel: "noopener" }, `${hop.process}, call ${hop.call.id}`),
+      State: (hop) => callBadge(hop.call),
+      Why: (hop) => h("span.prose", {}, hop.call.reason),
+    }, "No exchange remembers this call."),
+    j.messages.length > 0 && ladderOf(j.messages, j.lanes));
+
+const page = () => [
+  h("header.top", {}, h("div.identity", {}, h("img", { src: "icon.svg", alt: "", width: 32, height: 32 }), h("h1", {}, "The network"))),
+  h("main", {}, h("div.stack", {},
+    problem && notice("bad", `No news from the testbed: ${problem}.`),
+    h("div.halves", {},
+      card("map", "Map", muted("choose an exchange to open it"), network.length ? [drawing(), list()] : empty("Connecting…")),
+      card("newest", "Latest calls", muted("choose one to follow it"), calls())),
+    journey && followed(journey))),
+];
+
+const root = /** @type {HTMLElement} */ (document.getElementById("app"));
+
+async function refresh() {
+  const given = takeTokenFromAddress();
+  if (given) keepToken(given);
+  const [process, call] = location.hash.slice(1).split("/");
+  try {
+    [network, journey] = await Promise.all([get("network"), call ? get("journey", { process: decodeURIComponent(process), call }) : undefined]);
+    problem = "";
+  } catch (error) {
+    problem = reasonOf(error);
+  }
+  patch(root, page());
+}
+
+async function keepFresh() {
+  if (!document.hidden || !network.length) await refresh();
+  setTimeout(keepFresh, 1000);
+}
+
+addEventListener("hashchange", refresh);
+applyTheme();
+keepFresh();
