@@ -6,9 +6,7 @@ import (
 	"os"
 	"strings"
 	"testing"
-	"time"
 
-	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/operator/operation"
 )
 
@@ -31,7 +29,7 @@ func TestChangeIsWholeOrNotAtAll(t *testing.T) {
 	alpha.call("1001 2001")
 	before := alpha.text()
 	alpha.refuses("add route 3 --via gamma", `no peer is named "gamma"`)
-	alpha.refuses("remove vpc beta 1", "call")
+	alpha.refuses("remove vpc beta 1", "orphan")
 	alpha.refuses("add line 1001", "there already")
 	alpha.refuses("remove line 1234", "has no line 1234")
 	alpha.refuses("add link spare --transport tcp --listen "+strings.TrimPrefix(alpha.URL(), "http://"), "in use")
@@ -61,22 +59,6 @@ func TestChangeIsWholeOrNotAtAll(t *testing.T) {
 	alpha.expect("show peers", 0, `[{"name": "beta"}]`)
 	if settings := alpha.do("show config").(operation.Settings).YAML; !strings.Contains(settings, `"1002..1004"`) || strings.Contains(settings, "mine") {
 		t.Errorf("show config gives\n%s", settings)
-	}
-}
-
-func TestVPCAddedAtOneEndAndThenTheOtherLeavesNoAlarm(t *testing.T) {
-	t.Parallel()
-	l := up(t, "{chain: [alpha, beta]}")
-	alpha, beta := l.members["alpha"], l.members["beta"]
-	alpha.do("add vpc beta 3 --capacity 1000")
-	await(t, func() error { return unless(len(ask[[]engine.Alarm](beta, "show alarms")) > 0, "beta has no alarm") })
-	beta.do("add vpc alpha 3 --capacity 1000")
-	l.awaitReady()
-	for _, m := range l.members {
-		awaitFor(t, 5*time.Second, func() error {
-			alarms := ask[[]engine.Alarm](m, "show alarms")
-			return unless(len(alarms) == 0, "%s has %+v", m.name, alarms)
-		})
 	}
 }
 

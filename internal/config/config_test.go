@@ -55,7 +55,7 @@ func parse(t *testing.T, text string) *Config {
 // meaning leaves out where things were written.
 func meaning(c *Config) Config {
 	out := *c
-	out.source, out.Warnings = source{}, nil
+	out.source, out.entries, out.Warnings = source{}, nil, nil
 	return out
 }
 

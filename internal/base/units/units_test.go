@@ -21,8 +21,8 @@ func TestParse(t *testing.T) {
 			map[string]int64{"010": 10, "08": 8, "100,000": 1e5, "100_000": 1e5, "100\u202f000": 1e5, "1'000": 1000, "１２": 12, "0x1F": 31, "1e5": 1e5, "2.0": 2},
 			map[string]string{"1,5": "threes", "100.000": "100000", "-1": "negative", "1.5": "whole", "": "not a number", "9e30": "too large", "1x": "not a number"}},
 		{ParseRate, // 2,000,000 / 424 = 4716.98
-			map[string]int64{"2Mbit/s": 4717, "2 MBPS": 4717, "42.4Mbit/s": 1e5, "64kbit/s": 151, "4,717 cells/s": 4717, "2.048Mbit/s": 4831, "0": 0},
-			map[string]string{"2M": "not a rate", "2MB/s": "not a rate", "0.5": "whole"}},
+			map[string]int64{"2Mbit/s": 4717, "2 MBPS": 4717, "2MB/s": 37736, "2MBps": 37736, "2Mb/s": 4717, "42.4Mbit/s": 1e5, "64kbit/s": 151, "4,717 cells/s": 4717, "2.048Mbit/s": 4831, "0": 0},
+			map[string]string{"2M": "not a rate", "0.5": "whole"}},
 		{ParseSize, map[string]int64{"16MiB": 16 << 20, "1.5 kb": 1500, "4,091": 4091}, map[string]string{"1M": "not a size"}},
 		{duration,
 			map[string]int64{"4S": 4e9, "1.5 min": 90e9, "1m30s": 90e9, "0": 0, "1,500ms": 15e8, "5 µs": 5000},

@@ -40,12 +40,13 @@ func play(ctx context.Context, t *testing.T, d *Demo, seen func(text string)) (s
 	return out.String(), err
 }
 
-// clocked matches what depends on the clock: a run's time, a date, a call's length.
-var clocked = regexp.MustCompile(`(?m)\d+\.\d\d s\.$|\d{4}-\d\d-\d\d \S+Z|00:00:\d\d|charged,? +\d+`)
+// clocked matches what depends on the clock: a run's time, a date, a call's length;
+// and a host's address, which it makes from its port.
+var clocked = regexp.MustCompile(`(?m)\d+\.\d\d s\.$|\d{4}-\d\d-\d\d \S+Z|00:00:\d\d|charged,? +\d+|39000f[0-9a-f]{34}`)
 
 func TestOutputs(t *testing.T) {
-	digits := regexp.MustCompile(`\d`)
-	for _, name := range Names() {
+	digits := regexp.MustCompile(`^39000f.*|\d`)
+	for _, name := range []string{"calls", "credit-call"} { // failover starts processes: see package e2e
 		t.Run(name, func(t *testing.T) {
 			out, err := play(t.Context(), t, Named(name), func(string) {})
 			if err != nil {

@@ -15,7 +15,7 @@ import (
 
 const (
 	widest     = 100
-	tableWidth = 92
+	tableWidth = 94
 	indent     = "  "
 
 	bold, faint, green, cyan = "1", "2", "32", "36"

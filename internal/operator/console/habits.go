@@ -101,7 +101,7 @@ func translate(words []string) (own []string, advice string, _ error) {
 	for _, f := range foreign {
 		parts := strings.Fields(f[0])
 		// One letter is too little to guess by.
-		if !abbreviates(words, parts) || len(words[0]) < 2 || len(parts) == 1 && following(strings.ToLower(words[0])) != nil {
+		if !abbreviates(words, parts) || len(words[0]) < 2 || len(words) == 1 && own[0] == "show" || len(parts) == 1 && following(strings.ToLower(words[0])) != nil {
 			continue
 		}
 		if strings.HasSuffix(f[1], ".") {

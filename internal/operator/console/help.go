@@ -67,7 +67,7 @@ func overview() string {
 		for ; len(ops) > 0 && ops[0].Group == group; ops = ops[1:] {
 			names = append(names, ops[0].Name)
 		}
-		for _, line := range wrap(names, 64) {
+		for _, line := range wrap(names, 63) {
 			groups, group = append(groups, []string{"  " + group, line}), ""
 		}
 	}

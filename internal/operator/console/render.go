@@ -30,6 +30,9 @@ func (c *Command) render(reply any, s Style) string {
 		return JSON(reply)
 	}
 	if v := reflect.ValueOf(reply); v.Kind() == reflect.Slice && v.Len() == 0 {
+		if c.Operation.Name == "show cluster" {
+			return "this exchange runs alone\n"
+		}
 		return "no " + strings.TrimPrefix(c.Operation.Name, "show ") + "\n"
 	}
 	text := s.render(reply)

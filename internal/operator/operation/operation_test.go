@@ -75,7 +75,7 @@ func TestValues(t *testing.T) {
 			t.Errorf("%s gives %v, %v", text, r, err)
 		}
 	}
-	for _, text := range []string{"", "-1", "1.5", "16777216", "8Gbit/s", "2MB/s", "-2Mbit/s", "1:2:3", "nanbit/s", "1:"} {
+	for _, text := range []string{"", "-1", "1.5", "16777216", "8Gbit/s", "2M", "-2Mbit/s", "1:2:3", "nanbit/s", "1:"} {
 		if err := new(Rate).UnmarshalText([]byte(text)); err == nil {
 			t.Errorf("%q passes as a rate", text)
 		}
