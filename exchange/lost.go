@@ -34,14 +34,20 @@ func (x *Exchange) NotSent(now time.Time, t mtp.Transfer) {
 	} else if sid, ok := bisup.Get(m, bisup.DestinationSID, bisup.ParseSID); ok {
 		a = x.sacf.ByRemote(p.PointCode, sid)
 	}
-	x.lose(legOf(a), m.Type, "MTP had no way to it")
+	x.lose(legOf(a), m, "MTP had no way to it")
 }
 
 // lose has a leg reset, once the present input is done with, for a message that
 // changes the state of its call. A lost release is mended by [Exchange.catchUp].
-func (x *Exchange) lose(l *leg, t bisup.MessageType, why string) {
-	switch t {
-	case bisup.IAM, bisup.IAA, bisup.SAM, bisup.SGM, bisup.ACM, bisup.ANM, bisup.MOD, bisup.MOA, bisup.MOR, bisup.SUS, bisup.RES:
+func (x *Exchange) lose(l *leg, m *bisup.Message, why string) {
+	switch t := m.Type; t {
+	case bisup.SUS, bisup.RES:
+		// A user's is only news for the other user, and no reason to end an answered call.
+		if !m.Flag(bisup.SuspendResume) {
+			return
+		}
+		fallthrough
+	case bisup.IAM, bisup.IAA, bisup.SAM, bisup.SGM, bisup.ACM, bisup.ANM, bisup.MOD, bisup.MOA, bisup.MOR:
 		if l != nil {
 			x.lost = append(x.lost, lostMessage{l.peer, l.Local(), fmt.Sprintf("%v was not sent to %s: %s", t, l.peer.Name, why)})
 			x.after(&x.mending, 0, x.mendLost)

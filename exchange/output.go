@@ -125,7 +125,7 @@ func (x *Exchange) transmit(p *peer, a *association, id CallID, m *bisup.Message
 	}
 	if !p.reachable && !p.speaking {
 		x.counters.Unsent++
-		x.lose(legOf(a), m.Type, "it cannot be reached")
+		x.lose(legOf(a), m, "it cannot be reached")
 		return true
 	}
 	x.counters.Sent[counted(m.Type)]++

@@ -32,7 +32,12 @@ type reset struct {
 	late    bool // T16b has expired
 	overdue bool // T17b has expired, so only T17b repeats it now (3.2.3 c)
 	t17b    timer
-	waiting waiting
+	// early repeats it once, soon after the peer has shown that it knows the VPC by now.
+	early    timer
+	hastened bool
+	// acceptedOn is the SLS of an IAA that has come meanwhile for the same identifier.
+	acceptedOn *uint8
+	waiting    waiting
 }
 
 type resetTable struct {
@@ -209,6 +214,8 @@ func (x *Exchange) resetStray(in *arrival, l *leg, resource bisup.Resource, why 
 		x.resetLeg(l, resource, why, l.States().BCC == bcc.AwaitAcceptance)
 	case p.resets.byResource[resource] == nil && p.resets.byPeersName[resource] == nil && len(p.resets.byResource) < maxResets:
 		x.startReset(p, resource, in.sls, nil)
+	case p.resets.byResource[resource] != nil && in.Message.Type == bisup.IAA:
+		p.resets.byResource[resource].acceptedOn = new(in.sls)
 	}
 }
 
@@ -384,6 +391,13 @@ func (r *reset) receive(x *Exchange, in *arrival) {
 	if in.Message.Type != bisup.RAM {
 		return
 	}
+	// On another link the IAA may have overtaken this. The peer then had the reset
+	// before the IAM, as a slow changeback allows, and holds the call still.
+	if accepted := r.acceptedOn; accepted != nil && *accepted != in.sls {
+		r.acceptedOn = nil
+		x.sendReset(r)
+		return
+	}
 	x.endReset(r, "")
 	if t := &r.peer.resets; r.late && t.late == 0 && t.alarming {
 		x.lower(NoResponse, r.peer.Name)
@@ -402,6 +416,7 @@ func (x *Exchange) endReset(r *reset, failure string) {
 	p := r.peer
 	x.sacf.Close(&r.association)
 	x.timers.Stop(&r.t17b)
+	x.timers.Stop(&r.early)
 	delete(p.resets.byResource, r.resource)
 	x.dropAlias(r)
 	x.erase(r)
@@ -429,6 +444,18 @@ func (x *Exchange) endReset(r *reset, failure string) {
 	}
 }
 
+// crossingTime is ample for the acknowledgement of a reset that has crossed the peer's.
+const crossingTime = time.Second
+
+// hasten is for our reset of a VPC that the peer resets too. A peer that has only just
+// been given the VPC has discarded ours, and T17b would keep it out of service for minutes.
+func (x *Exchange) hasten(r *reset) {
+	if r != nil && !r.hastened {
+		r.hastened = true
+		x.after(&r.early, crossingTime, func() { x.sendReset(r) })
+	}
+}
+
 // receiveReset follows 3.2.2. A resource that this exchange is resetting too
 // stays out of service until its own reset is acknowledged.
 func (x *Exchange) receiveReset(p *peer, a *association, resource bisup.Resource) {
@@ -444,6 +471,7 @@ func (x *Exchange) receiveReset(p *peer, a *association, resource bisup.Resource
 		a.SLS = x.pathSLS(v.VPCI()) // the acknowledgement must follow the blocking, e)
 		x.stopMonitor(v)
 		again = x.idlePath(v, why)
+		x.hasten(p.resets.byResource[resource])
 		v.BlockedRemote = false // f)
 		x.store(v)
 		// e); and an unblocking that the peer missed would keep the VPC blocked here.

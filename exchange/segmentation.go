@@ -45,7 +45,7 @@ func (x *Exchange) send(l *leg, m *bisup.Message) bool {
 		m = new(bisup.Message).CopyFrom(m) // a release goes both ways, and the other link may be wider
 		if segment = x.shorten(l, m); sacf.Len(m) > l.peer.MaxMessage {
 			x.notice(l.Peer, l.call.id, "%v was not sent: it is too long for the link to %s", m.Type, l.peer.Name)
-			x.lose(l, m.Type, "it is too long for the link")
+			x.lose(l, m, "it is too long for the link")
 			return false
 		}
 	}

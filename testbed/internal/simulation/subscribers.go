@@ -66,9 +66,12 @@ func (r *run) indicated(s *subscriber, in q2931.Indication) {
 	switch in.Type {
 	case q2931.Setup:
 		step := pick(r.dice, q2931.Connect, q2931.Connect, q2931.Connect, q2931.Alerting, q2931.CallProceeding, q2931.Release, 0)
-		if step == q2931.Release {
+		switch step {
+		case q2931.Release:
 			r.hangUp(s, in.Reference)
-		} else {
+		case 0: // it overlooks the offer
+			delete(s.calls, in.Reference)
+		default:
 			_ = s.Calls.Send(now, in.Reference, step)
 		}
 	case q2931.Connect:
