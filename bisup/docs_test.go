@@ -20,12 +20,12 @@ import (
 var update = flag.Bool("update", false, "rewrite the generated parts of the docs")
 
 func TestWireFormatPage(t *testing.T) {
-	holdPage(t, "../docs/wire-format.md", map[string]string{"messages": messageTable(), "parameters": parameterTable()})
+	holdPage(t, "../docs/reference/wire-format.md", map[string]string{"messages": messageTable(), "parameters": parameterTable()})
 }
 
 func TestStateMachinesPage(t *testing.T) {
 	fenced := func(diagram string) string { return "```mermaid\n" + diagram + "```\n" }
-	holdPage(t, "../docs/state-machines.md", map[string]string{
+	holdPage(t, "../docs/internals/state-machines.md", map[string]string{
 		"bcc": fenced(bcc.Diagram()), "cc": fenced(cc.Diagram()), "mc": fenced(mc.Diagram()), "ui": fenced(ui.Diagram()),
 		"timers": timerTable(),
 	})

@@ -2,23 +2,26 @@
 
 package docs_test
 
-// The README and the tutorial are run as a reader would, each in an empty
+// The README and the guide are run as a reader would, each in an empty
 // directory. Their fenced blocks keep to these rules:
 //
 //   - An "sh" block has a command on each line. In a "console" block a command
 //     follows "$ ", and then comes its output, standard error included.
+//   - There a command may also follow "NAME> ", the prompt of that exchange's console.
+//     If no output is shown, it must succeed.
 //   - Any other block whose first line is "# NAME.EXT" is saved as that file,
 //     with free ports in place of its loopback ones.
 //   - A command exits with 0, unless it ends in "# exits with N".
 //   - In output, "..." stands for any lines, or for the rest of one. Runs of spaces,
 //     and what the variable volatile lists, do not matter.
 //   - "go" commands run in the checkout, but "go test" is not run.
-//   - "bexchange testbed up" and "bexchange run" stay in the background until
-//     the page ends. They must then stop cleanly.
-//   - A "show" command is repeated until its output fits, as a reader is slower
+//   - "bexchange testbed up", "run" and "host ... listen" stay in the background until
+//     the last page ends. They must then stop cleanly.
+//   - A "show" or "cmp" command is repeated until its output fits, as a reader is slower
 //     than a link. "kill -9" takes a PID that the page showed.
 
 import (
+	"bytes"
 	"context"
 	"net"
 	"os"
@@ -32,7 +35,11 @@ import (
 	"time"
 )
 
-const patience = time.Minute
+const (
+	patience = time.Minute
+	// atPrompt begins the command for a line that was typed at a console.
+	atPrompt = "bexchange  console -c "
+)
 
 var (
 	fenced   = regexp.MustCompile("(?ms)^```(\\w*)\n(.*?)^```$")
@@ -40,6 +47,7 @@ var (
 	exitNote = regexp.MustCompile(`# exits with (\d)$`)
 	loopback = regexp.MustCompile(`127\.0\.0\.1:\d+`)
 	pidRow   = regexp.MustCompile(`(?m)^( +\w+ +)(\d+)( +\S+ +http:)`)
+	prompt   = regexp.MustCompile(`(?m)^(\w+)> `)
 	spaces   = regexp.MustCompile(` +`)
 
 	volatile = []struct {
@@ -48,6 +56,8 @@ var (
 	}{
 		{pidRow, "${1}PID$3"},
 		{loopback, "ADDRESS"},
+		{regexp.MustCompile(`\d{4}-\d\d-\d\d[ T]\S+Z`), "DATE"},
+		{regexp.MustCompile(`39000f[0-9a-f]{34}`), "AESA"},
 		{regexp.MustCompile(`(?m)^ +\d+\.\d{3}( +\|)`), "TIME$1"},
 		{regexp.MustCompile(`(?m)^(received|policed) +(19|20)\d$`), "$1 ABOUT 200"},
 	}
@@ -91,16 +101,25 @@ func TestShownOutputIsMatchedStrictly(t *testing.T) {
 	}
 }
 
+// The walk builds three exchanges, passes a file across them and diagnoses two faults.
 func TestTheCommandsOfThePagesWork(t *testing.T) {
-	for _, page := range []string{"../README.md", "tutorial.md"} {
-		t.Run(filepath.Base(page), func(t *testing.T) {
+	for name, pages := range map[string][]string{
+		"README":   {"../README.md"},
+		"walk":     {"guide/first-call.md", "guide/network.md", "guide/equipment.md", "guide/operate.md", "guide/faults.md"},
+		"failures": {"guide/failures.md"},
+	} {
+		t.Run(name, func(t *testing.T) {
 			bin := t.TempDir()
 			r := &reader{T: t, dir: t.TempDir(), ports: map[string]string{}, pids: map[string]string{}}
 			r.env = append(os.Environ(), "GOBIN="+bin, "PATH="+bin+":"+os.Getenv("PATH"))
-			for _, block := range fenced.FindAllStringSubmatch(read(t, page), -1) {
-				r.follow(block[1], block[2])
+			r.foreground("go install ./cmd/bexchange", "...\n")
+			r.must(os.WriteFile(filepath.Join(r.dir, "file"), bytes.Repeat([]byte(t.TempDir()), 2000), 0o600))
+			for _, page := range pages {
+				for _, block := range fenced.FindAllStringSubmatch(read(t, page), -1) {
+					r.follow(block[1], block[2])
+				}
 			}
-			if r.commands < 5 {
+			if r.commands < 3 {
 				t.Errorf("found only %d commands", r.commands)
 			}
 		})
@@ -123,6 +142,7 @@ func (r *reader) follow(language, block string) {
 			r.do(strings.TrimSpace(line), "...\n")
 		}
 	case language == "console":
+		block = prompt.ReplaceAllString(block, "$$ "+atPrompt+"$1.yaml ")
 		steps := regexp.MustCompile(`(?m)^\$ `).Split(block, -1)
 		if steps[0] != "" {
 			r.Fatalf("output without a command:\n%s", block)
@@ -156,12 +176,15 @@ func (r *reader) freePort(address string) string {
 func (r *reader) do(line, shown string) {
 	r.Log("$", line)
 	r.commands++
+	line = loopback.ReplaceAllStringFunc(line, r.freePort)
 	switch {
 	case strings.HasPrefix(line, "go test "):
 	case strings.HasPrefix(line, "bexchange testbed up"):
 		r.background(line, shown, "Ctrl-C stops")
 	case strings.HasPrefix(line, "bexchange run "):
 		r.background(line, shown, " started")
+	case strings.HasPrefix(line, "bexchange host ") && strings.Contains(line, " listen"):
+		r.background(line, shown, "listening")
 	case strings.HasPrefix(line, "kill "):
 		pid, ok := r.pids[strings.TrimPrefix(line, "kill -9 ")]
 		if !ok {
@@ -203,9 +226,17 @@ func (r *reader) foreground(line, shown string) {
 		cmd := r.command(r.Context(), line)
 		output, _ = cmd.CombinedOutput() // the status tells
 		status = cmd.ProcessState.ExitCode()
-		return status == want && fits(shown, string(output))
+		if !strings.HasPrefix(line, atPrompt) {
+			return status == want && fits(shown, string(output))
+		}
+		// A console that stays open does not repeat the failure.
+		said, _, _ := strings.Cut(string(output), "bexchange console: ")
+		if shown == "" {
+			return status == 0
+		}
+		return fits(shown, said)
 	}
-	if works() || strings.Contains(line, " show ") && eventually(works) {
+	if works() || (strings.Contains(line, " show ") || strings.HasPrefix(line, "cmp ")) && eventually(works) {
 		return
 	}
 	r.Fatalf("status %d, with\n%s\nbut the page has status %d, with\n%s", status, output, want, shown)

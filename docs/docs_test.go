@@ -23,7 +23,7 @@ func read(t *testing.T, path string) string {
 
 func pages(t *testing.T) []string {
 	t.Helper()
-	all, err := filepath.Glob("*.md")
+	all, err := filepath.Glob("*/*.md")
 	if err != nil || len(all) == 0 {
 		t.Fatalf("no pages: %v", err)
 	}
@@ -60,8 +60,8 @@ var citation = regexp.MustCompile("`((?:Test|Fuzz)[A-Z]\\w*|[\\w.-]+\\.scenario)
 
 func TestEveryScenarioAndTestThatIsCitedExists(t *testing.T) {
 	exists := evidence(t)
-	for _, page := range []string{"conformance.md", "conformance-sccp.md", "conformance-credit-call.md", "reliability.md"} {
-		cited := citation.FindAllStringSubmatch(read(t, page), -1)
+	for _, page := range []string{"conformance.md", "conformance-sccp.md", "conformance-credit-call.md", "conformance-m3ua.md", "conformance-access.md", "testing.md"} {
+		cited := citation.FindAllStringSubmatch(read(t, "internals/"+page), -1)
 		if len(cited) == 0 {
 			t.Errorf("%s cites nothing", page)
 		}
@@ -78,7 +78,7 @@ var sections = map[string]int{"2": 17, "3": 10, "4": 3, "5": 4, "6": 6, "7": 5, 
 
 func TestConformanceHasARowWithEvidenceForEachClause(t *testing.T) {
 	var clauses []string
-	for line := range strings.Lines(read(t, "conformance.md")) {
+	for line := range strings.Lines(read(t, "internals/conformance.md")) {
 		cells := strings.Split(line, " | ")
 		if len(cells) < 5 || cells[0] == "| Clause" || cells[0] == "| ---" {
 			continue
@@ -106,17 +106,44 @@ func TestLinksLeadSomewhereAndTheREADMEListsEveryPage(t *testing.T) {
 	linked := map[string]bool{}
 	for _, page := range pages(t) {
 		for _, m := range link.FindAllStringSubmatch(read(t, page), -1) {
-			if _, err := os.Stat(filepath.Join(filepath.Dir(page), m[1])); err != nil {
+			target := filepath.Join(filepath.Dir(page), m[1])
+			if _, err := os.Stat(target); err != nil {
 				t.Errorf("%s: %v", page, err)
+			} else if m[2] != "" && !slices.Contains(anchors(read(t, target)), m[2]) {
+				t.Errorf("%s: %s has no heading %s", page, m[1], m[2])
 			}
-			if page == "../README.md" || page == "conformance.md" {
+			if page == "../README.md" || page == "internals/conformance.md" {
 				linked[filepath.Base(m[1])] = true
 			}
 		}
 	}
 	for _, page := range pages(t) {
-		if page != "../README.md" && !linked[page] {
+		if page != "../README.md" && !linked[filepath.Base(page)] {
 			t.Errorf("the README does not lead to %s", page)
 		}
+	}
+}
+
+func anchors(page string) (all []string) {
+	for _, m := range regexp.MustCompile(`(?m)^#+ (.*)$`).FindAllStringSubmatch(page, -1) {
+		words := regexp.MustCompile(`[^\w -]`).ReplaceAllString(strings.ToLower(m[1]), "")
+		all = append(all, "#"+strings.ReplaceAll(words, " ", "-"))
+	}
+	return all
+}
+
+func TestTheGuideIsShortAndOperatorsPagesNameNoTests(t *testing.T) {
+	words := 0
+	for _, page := range pages(t) {
+		text := read(t, page)
+		if strings.HasPrefix(page, "guide") {
+			words += len(strings.Fields(text))
+		}
+		if name := regexp.MustCompile(`\b(Test|Fuzz)[A-Z]\w+`).FindString(text); name != "" && !strings.HasPrefix(page, "internals") {
+			t.Errorf("%s names %s", page, name)
+		}
+	}
+	if words == 0 || words > 10_000 {
+		t.Errorf("the guide has %d words", words)
 	}
 }

@@ -23,7 +23,7 @@ func rowOf(table []string, pkg string) (row int, found bool) {
 }
 
 func TestAPackageImportsOnlyItsOwnRowAndThoseBelow(t *testing.T) {
-	_, layout, _ := strings.Cut(read(t, "architecture.md"), "## Layout")
+	_, layout, _ := strings.Cut(read(t, "internals/architecture.md"), "## Layout")
 	layout, _, _ = strings.Cut(layout, "\n## ")
 	table := regexp.MustCompile(`(?m)^\|.*$`).FindAllString(layout, -1)
 	const module = "github.com/bexchange/bexchange/"

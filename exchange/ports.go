@@ -138,7 +138,7 @@ func (x *Exchange) checkMoves(c *Config, m *mistake.List) {
 		for held := range x.ports[config.Name].path().Connections() {
 			l := held.Owner.accessOn(held).line
 			if next := places[l.Number]; next == nil || next.Port != l.Port || next.channel() != l.channel() {
-				m.Add("Lines", fmt.Errorf("line %s has call %d, which removing or moving it would orphan: release that first", l.Number, held.Owner.id))
+				m.Add("Lines", fmt.Errorf("line %s has call %d, which removing or moving it would orphan: release that first, or if it is permanent, set its line's keep to default", l.Number, held.Owner.id))
 				break
 			}
 		}

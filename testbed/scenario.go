@@ -3,7 +3,7 @@
 //
 // A scenario is a text that reads like a call flow: a topology, then console
 // commands and faults, each with the messages and replies expected of it.
-// docs/scenarios.md describes the language.
+// docs/reference/scenarios.md describes the language.
 package testbed
 
 import "github.com/bexchange/bexchange/testbed/internal/scenario"

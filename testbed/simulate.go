@@ -3,7 +3,7 @@ package testbed
 import "github.com/bexchange/bexchange/testbed/internal/simulation"
 
 // Simulation is one run of a random network, with random traffic, maintenance
-// and faults. docs/simulation.md says what is checked.
+// and faults. docs/internals/simulation.md says what is checked.
 type Simulation struct {
 	// Seed decides all that happens, within one version of this package.
 	Seed uint64

@@ -6,7 +6,7 @@ import (
 )
 
 // These tables are the one declaration of the keys. They drive decoding, the
-// hints for unknown keys, and the reference in docs/configuration.md.
+// hints for unknown keys, and the reference in docs/reference/configuration.md.
 
 var fileKind = section(
 	key{"name", "Name", nameKind, needed, "Of this signalling point"},

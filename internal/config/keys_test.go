@@ -12,10 +12,10 @@ import (
 	"testing"
 )
 
-var update = goflag.Bool("update", false, "rewrite the reference in docs/configuration.md")
+var update = goflag.Bool("update", false, "rewrite the reference in docs/reference/configuration.md")
 
 const (
-	manual    = "../../docs/configuration.md"
+	manual    = "../../docs/reference/configuration.md"
 	reference = "## Reference\n"
 )
 

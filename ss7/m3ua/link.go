@@ -281,8 +281,7 @@ func (l *link) status(now time.Time) LinkStatus {
 	return s
 }
 
-// misfitHold is how long discarded DATA counts against a link, and how long DATA
-// that was taken speaks for it.
+// misfitHold is how long discarded DATA counts against a link that takes none.
 const misfitHold = 5 * time.Minute
 
 // trouble says why a link that is up cannot carry calls.
@@ -290,7 +289,7 @@ func (l *link) trouble(now time.Time) string {
 	if !l.up {
 		return ""
 	}
-	if l.misfit.Detail != "" && now.Sub(l.misfit.At) < misfitHold {
+	if l.misfit.Detail != "" && now.Sub(l.misfit.At) < misfitHold && now.Sub(l.lastData) >= l.cfg.AckTimeout {
 		return "it " + l.misfit.Detail
 	}
 	for _, code := range slices.Sorted(maps.Keys(l.behind)) {

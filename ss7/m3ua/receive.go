@@ -83,7 +83,7 @@ func (p *point) screen(now time.Time, a *association, t *mtp.Transfer) bool {
 // misfit discards DATA that shows that the two ends are provisioned differently.
 func (p *point) misfit(now time.Time, l *link, counter *uint64, format string, args ...any) {
 	p.discard(now, l, counter, format, args...)
-	if now.Sub(l.lastData) >= misfitHold && (l.misfit.Detail == "" || now.Sub(l.misfit.At) >= time.Second) {
+	if l.misfit.Detail == "" || now.Sub(l.misfit.At) >= time.Second {
 		l.misfit = Cause{Detail: fmt.Sprintf(format, args...), At: now}
 	}
 }

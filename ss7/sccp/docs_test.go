@@ -7,10 +7,10 @@ import (
 )
 
 func TestManualDrawsTheMachines(t *testing.T) {
-	page := strings.ReplaceAll(string(must(os.ReadFile("../../docs/sccp.md"))), "\r", "")
+	page := strings.ReplaceAll(string(must(os.ReadFile("../../docs/reference/sccp.md"))), "\r", "")
 	for _, diagram := range []string{subsystemMachine.Mermaid(), pointMachine.Mermaid()} {
 		if !strings.Contains(page, diagram) {
-			t.Errorf("docs/sccp.md lacks this diagram:\n%s", diagram)
+			t.Errorf("docs/reference/sccp.md lacks this diagram:\n%s", diagram)
 		}
 	}
 }

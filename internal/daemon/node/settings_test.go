@@ -138,7 +138,7 @@ func TestMetrics(t *testing.T) {
 		`bexchange_messages_total{direction="sent",type="IAM"} 2`, `bexchange_link_up{link="main"} 1`,
 		`bexchange_vpc_booked_cells_per_second{direction="in",peer="beta",vpci="1"} 500`,
 		`bexchange_timer_expiries_total{timer="T40b"} 0`, `bexchange_alarms{kind="link-down"} 0`, "go_goroutines")
-	manual := read(t, "../../../docs/operations.md")
+	manual := read(t, "../../../docs/reference/operations.md")
 	for line := range strings.Lines(page.Body.String()) {
 		if name, ok := strings.CutPrefix(line, "# TYPE "+metricPrefix); ok && !strings.Contains(manual, "`"+strings.Fields(name)[0]+"`") {
 			t.Errorf("the manual lacks %s", name)

@@ -1,7 +1,7 @@
 //go:build linux
 
 // Bench measures bexchange beside libss7 and the last release, in one run, and prints each figure
-// with its target. docs/performance.md says what each row includes.
+// with its target. docs/internals/performance.md says what each row includes.
 //
 //	go run ./internal/lab/bench [-quick] [-dir DIR] [-profile FILE] [ROW...]
 //

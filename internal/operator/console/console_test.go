@@ -131,7 +131,7 @@ func TestColourKeepsTheLayout(t *testing.T) {
 }
 
 func TestTheManualListsEveryCommand(t *testing.T) {
-	const file, start = "../../../docs/console.md", "## Commands\n"
+	const file, start = "../../../docs/reference/console.md", "## Commands\n"
 	text, err := os.ReadFile(file)
 	if err != nil {
 		t.Fatal(err)

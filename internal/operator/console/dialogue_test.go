@@ -15,7 +15,7 @@ import (
 	"github.com/bexchange/bexchange/internal/operator/operation"
 )
 
-var update = flag.Bool("update", false, "rewrite the dialogues and the command table of docs/console.md")
+var update = flag.Bool("update", false, "rewrite the dialogues and the command table of docs/reference/console.md")
 
 var prompt = regexp.MustCompile(`^(alpha|beta|relay|scp)([>&]) (.*)`)
 

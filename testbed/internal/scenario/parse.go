@@ -1,4 +1,4 @@
-// Package scenario reads and runs the scenario files that docs/scenarios.md
+// Package scenario reads and runs the scenario files that docs/reference/scenarios.md
 // describes.
 package scenario
 

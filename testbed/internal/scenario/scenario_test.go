@@ -94,13 +94,13 @@ func TestEncodingsAndLineEnds(t *testing.T) {
 }
 
 func TestEveryDirectiveIsDocumented(t *testing.T) {
-	page, err := os.ReadFile("../../../docs/scenarios.md")
+	page, err := os.ReadFile("../../../docs/reference/scenarios.md")
 	if err != nil {
 		t.Fatal(err)
 	}
 	for verb := range directives {
 		if !strings.Contains(string(page), "| `"+verb) {
-			t.Errorf("docs/scenarios.md has no row for %s", verb)
+			t.Errorf("docs/reference/scenarios.md has no row for %s", verb)
 		}
 	}
 }
