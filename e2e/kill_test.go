@@ -69,7 +69,9 @@ func (l *ledger) callOnce(ctx context.Context, m *member, numbers string) {
 		return
 	}
 	l.locked(func() { l.callers++ })
-	switch rand.IntN(4) {
+	var kept int
+	l.locked(func() { kept = len(l.kept) })
+	switch rand.IntN(4 + kept/20) { // or a long run would fill the VPCs
 	case 0:
 	case 1:
 		rate = l.newMark()
@@ -212,7 +214,7 @@ func TestKillsUnderLoad(t *testing.T) {
 chain: [alpha, beta, gamma]
 cells: true
 port: {continuity: off}
-vpc: {capacity: 10000000}
+vpc: {capacity: 100000000}
 trunks: [{between: [beta, gamma], option: 2}]
 `)
 	alpha, beta, gamma := network.members["alpha"], network.members["beta"], network.members["gamma"]

@@ -16,6 +16,8 @@ type blocking struct {
 	unconfirmed bool // the peer has not acknowledged that order
 	forCheck    bool // a consistency check gave it, and will take it back
 	waiting     waiting
+	// superseded is the identifier of the last order that another followed unacknowledged.
+	superseded bisup.SID
 }
 
 // Block keeps new calls, other than test calls, off a VPC at both ends. Calls
@@ -68,8 +70,22 @@ func (x *Exchange) announceBlocking(v *path) {
 		m.Reset(bisup.BLO)
 	}
 	bisup.Put(m, bisup.ResourceIdentifier, pathResource(v.VPCI()))
+	if x.sacf.ByLocal(v.peer.PointCode, b.Local()) == &b.association {
+		b.superseded = b.Local()
+	}
 	x.open(&b.association, b, v.peer, x.pathSLS(v.VPCI()))
 	x.transmit(v.peer, &b.association, 0, m)
+}
+
+// lateAcknowledgement repeats the latest order if the peer has taken an earlier one after
+// it, as a slow changeback allows.
+func (x *Exchange) lateAcknowledgement(p *peer, sid bisup.SID) {
+	for _, v := range p.paths {
+		if b := &v.blocking; b.superseded == sid && sid != 0 && !b.unconfirmed {
+			b.superseded = 0
+			x.announceBlocking(v)
+		}
+	}
 }
 
 // dropBlocking gives up the local blocking, as a reset of the VPC begins.

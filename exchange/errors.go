@@ -55,6 +55,9 @@ func (x *Exchange) recoverFrom(l *leg, in *arrival) {
 	case sacf.StrayReleaseComplete:
 		x.fail(l.call, why)
 	case sacf.NoFault, sacf.Unexpected:
+		if m.Type == bisup.BLA || m.Type == bisup.UBA {
+			x.lateAcknowledgement(p, in.Destination)
+		}
 	}
 }
 

@@ -146,14 +146,15 @@ func (r *run) checkVPCs(x *node) {
 	}
 	for _, v := range x.Engine.Exchange().VPCs() {
 		k := vpcKey{v.Peer, v.VPCI}
-		sum, before := sums[k], x.used[k]
+		lasting := vpcKey{r.byName[v.Peer].Name, v.VPCI} // the peer may have been renamed
+		sum, before := sums[k], x.used[lasting]
 		if v.Connections != len(sum.vcis) {
 			r.fail(oneConnection, x, nil, "VPCI %d to %s has %d VCIs in use, and its connections have %v", v.VPCI, v.Peer, v.Connections, sum.vcis)
 		}
 		if v.Used != sum.booked && (!vague[v.Peer] || !sum.booked.Within(v.Used)) {
 			r.fail(bookings, x, nil, "VPCI %d to %s has %v cells/s booked, and its connections add up to %v", v.VPCI, v.Peer, v.Used, sum.booked)
 		}
-		x.used[k] = v.Used
+		x.used[lasting] = v.Used
 		// A limit that was lowered leaves what was booked, but nothing may be added.
 		policy, option := x.provisioned(k)
 		factor := cmp.Or(policy.BookingFactor, 1)

@@ -23,9 +23,15 @@ type manners struct {
 	zeros     bool // it spells out zeros
 	pauses    bool // its users suspend and resume
 
-	shown  map[bisup.SID]bisup.SID // by the engine's identifier; never forgotten
-	leases map[bisup.SID]*lease    // by the identifier that is shown
-	links  map[direction]uint8
+	shown    map[bisup.SID]bisup.SID // by the engine's identifier; never forgotten
+	leases   map[bisup.SID]*lease    // by the identifier that is shown
+	links    map[direction]uint8
+	channels map[channelTo]uint8 // the link of the last IAM that named each
+}
+
+type channelTo struct {
+	peer mtp.PointCode
+	cei  bisup.CEI
 }
 
 // lease is an identifier in use on the wire.
@@ -43,7 +49,7 @@ func newManners(d dice) *manners {
 	return &manners{
 		lowestSID: d.chance(80), otherSLS: d.chance(60), terse: d.chance(50), shuffles: d.chance(50),
 		changes: d.chance(60), zeros: d.chance(50), pauses: d.chance(50),
-		shown: map[bisup.SID]bisup.SID{}, leases: map[bisup.SID]*lease{}, links: map[direction]uint8{},
+		shown: map[bisup.SID]bisup.SID{}, leases: map[bisup.SID]*lease{}, links: map[direction]uint8{}, channels: map[channelTo]uint8{},
 	}
 }
 
@@ -119,12 +125,25 @@ func (r *run) disguise(x *node, v *virtual.Message) (send bool) {
 	return true
 }
 
-// otherLink keeps each call, and all maintenance, in its own order, but no more.
+// otherLink keeps each call, and all maintenance, in its own order, but no more. A reset
+// follows the IAM that it takes back, since no peer could mend their crossing.
 func (r *run) otherLink(x *node, v *virtual.Message, m *bisup.Message) uint8 {
 	ours, theirs := identifiers(m)
 	if m.Type == bisup.IAM {
-		x.manners.links[direction{sid: ours}] = uint8(r.IntN(16))
-		return x.manners.links[direction{sid: ours}]
+		sls := uint8(r.IntN(16))
+		x.manners.links[direction{sid: ours}] = sls
+		if cei, ok := bisup.Get(m, bisup.ConnectionElement, bisup.ParseCEI); ok {
+			x.manners.channels[channelTo{v.DPC, cei}] = sls
+		}
+		return sls
+	}
+	if res, _ := bisup.Get(m, bisup.ResourceIdentifier, bisup.ParseResource); m.Type == bisup.RSM {
+		if sls, called := x.manners.channels[channelTo{v.DPC, res.CEI}]; called && res.Kind == bisup.Channel {
+			return sls
+		}
+		if sls, called := x.manners.links[direction{sid: res.SID}]; called && res.Kind == bisup.RemoteSID {
+			return sls
+		}
 	}
 	key := direction{to: v.DPC, sid: theirs, byReceivers: true}
 	if h, held := x.legFor(v.DPC, theirs); held && theirs != 0 {
