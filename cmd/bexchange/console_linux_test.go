@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -201,4 +202,23 @@ func TestTerminalHidesPINsAndKeepsAHistory(t *testing.T) {
 	if want := "account set 5550100\naccount pin 5550100 ****\nquit\ncall 1001 1615550100#****\n"; string(kept) != want || info.Mode().Perm() != 0o600 {
 		t.Errorf("the history has mode %v, and %q", info.Mode(), kept)
 	}
+}
+
+func TestTerminalSearchesAsksAndAnnounces(t *testing.T) {
+	network := consoleNetwork(t)
+	c := openConsoleTerminal(t, consoleArgs(network["alpha"], ""))
+	c.press("", "Type help", alphaPrompt)
+	c.press("call 1001 2001\r", "call 1 ", alphaPrompt)
+	c.press("sh rou\r", "PREFIX", alphaPrompt)
+	c.press("\x121001", "call 1001 2001")
+	c.press("\r", "call 2 ", alphaPrompt)
+	c.press("show v?", "vpcs", alphaPrompt+"show v")
+	c.press("\r", "VPCI", alphaPrompt)
+	c.press("show ", "show ")
+	if status := runContext(t.Context(), consoleArgs(network["beta"], "link down to-alpha"), nil, io.Discard, io.Discard); status != 0 {
+		t.Fatalf("link down: status %d", status)
+	}
+	c.press("", "link-down", alphaPrompt+"show ")
+	c.press("\x15\x04")
+	c.exits(0)
 }

@@ -81,6 +81,13 @@ type Ladder struct {
 func (l *Ladder) Text(rows ...Row) string {
 	var b strings.Builder
 	l.admit(rows)
+	if l.tooNarrow() {
+		for _, r := range rows {
+			line := strings.TrimSpace(l.stamp(r.Time) + " " + text.Escape(r.inWords()))
+			b.WriteString(strings.Join(wrap(line, l.Width-2), "\n  ") + "\n")
+		}
+		return b.String()
+	}
 	if l.headed < len(l.Nodes) {
 		b.WriteString(when(l.headed > 0, "\n") + l.heading())
 		l.headed = len(l.Nodes)
@@ -89,6 +96,13 @@ func (l *Ladder) Text(rows ...Row) string {
 		l.draw(&b, r)
 	}
 	return b.String()
+}
+
+// tooNarrow reports whether the arrows leave no room for text within a width that was
+// given. The rows are then written out in words.
+func (l *Ladder) tooNarrow() bool {
+	at := l.positions()
+	return l.Width > 0 && len(at) > 0 && len(l.margin(""))+at[len(at)-1]+3+leastText > l.Width
 }
 
 // admit gives a column to each node that has none, and fixes Start.

@@ -108,3 +108,11 @@ end           a;b
  |---- #1 ---->|  <b>%%\n\x1b[2J
 `)
 }
+
+func TestANarrowLadderIsInWords(t *testing.T) {
+	l := Ladder{Times: Elapsed, Width: 45}
+	got := l.Text(Row{time.Unix(1, 0), "alpha", "beta", "IAM 3001 cei=1/32 sbr pcr=5000 scr=100"}, Row{time.Unix(2, 0), "beta", "alpha", "IAA"})
+	if want := "0.000 alpha -> beta: IAM 3001 cei=1/32 sbr\n  pcr=5000 scr=100\n1.000 beta -> alpha: IAA\n"; got != want {
+		t.Errorf("got\n%s", got)
+	}
+}

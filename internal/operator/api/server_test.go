@@ -160,6 +160,7 @@ func TestEveryRouteNeedsTheRightToken(t *testing.T) {
 	if request := f.performed(); request != nil {
 		t.Errorf("%#v was performed", request)
 	}
+	f.check(exchange{"GET " + CapturePath, "", bearer(tokens.ReadOnly), 403, "read-only"})
 	f.check(exchange{"GET /api/v1/peers", "", []string{"Authorization", "bearer  " + tokens.ReadOnly}, 200, ""})
 	f.server.config.Tokens.ReadOnly = ""
 	f.check(exchange{"GET /api/v1/peers", "", bearer(""), 401, ""})

@@ -94,7 +94,7 @@ func TestSeeWhyACallWasRefused(t *testing.T) {
 	p.fill("To number", "2001")
 	p.fill("Peak rate (PCR)", "150000")
 	p.click("Explain")
-	p.sees("#place", "passed over beta VPCI 1: dbr asked for 150000", "beta would be asked")
+	p.sees("#place", "passed over beta VPCI 1: the call needs 150,000 cells/s each way", "beta would be asked")
 	p.click("Call")
 	p.sees("#place", "to 2001: refused", "Cause 37")
 	p.audit("refused")

@@ -26,7 +26,7 @@ func (r *run) checkAgreement(atRest bool) {
 			if v.BlockedLocal != remote {
 				r.fail(agreement, x, nil, "VPCI %d: blocked here is %t, and at %s blocked by the peer is %t", v.VPCI, v.BlockedLocal, y.Name, remote)
 			}
-			if far := y.used[vpcKey{y.Config.PointName(x.PointCode()), v.VPCI}]; atRest && v.Used != mirror(far) {
+			if far := y.used[vpcKey{x.Name, v.VPCI}]; atRest && v.Used != mirror(far) {
 				r.fail(agreement, x, nil, "VPCI %d has %v cells/s booked here, and %v at %s", v.VPCI, v.Used, mirror(far), y.Name)
 			}
 		}

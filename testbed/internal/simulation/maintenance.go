@@ -97,6 +97,7 @@ func (r *run) reload(x *node, edition int, renames bool) {
 	if was := x.renames; x.Name == "a" {
 		if x.renames = x.Config.Exchange.Peers[0].Name != "b"; x.renames != was {
 			r.count("peers renamed")
+			x.used = nil
 		}
 	}
 	x.File = nil // it is in force, and a restart need not parse it again

@@ -64,7 +64,7 @@ export function elapsed(from, to) {
 }
 
 /** @param {string} name such as "setting-up" */
-export const words = (name) => name.replace(/[-_]/g, " ").replace(/\b(pin|sccp|vpci?|aesa|cdvt|abr)\b/g, (initials) => initials.toUpperCase());
+export const words = (name) => name.replace(/[-_]/g, " ").replace(/\b(pin|sccp|vpci?|v[cp]i|aesa|cdvt?|abr|aal|uni|asp)\b/g, (initials) => initials.toUpperCase());
 
 /** @param {string} text */
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);

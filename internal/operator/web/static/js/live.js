@@ -6,7 +6,7 @@
 import { isReadOnly, reasonOf, statusOf, stream } from "./api.js";
 import { load } from "./load.js";
 import { clearState, redraw, state } from "./state.js";
-import { keepToken, token } from "./token.js";
+import { keepToken } from "./token.js";
 
 const period = 1000;
 const soon = 150;
@@ -17,9 +17,12 @@ let polling = false;
 let again = false;
 /** @type {{kinds: string, stop: AbortController} | undefined} */
 let listening;
+/** Counts the sign-ins and sign-outs. */
+let visit = 0;
 
 /** @param {string} given */
 export function signIn(given) {
+  visit++;
   stopListening();
   clearState();
   keepToken(given);
@@ -29,6 +32,7 @@ export function signIn(given) {
 
 /** @param {string} problem */
 export function signOut(problem = "") {
+  visit++;
   stopListening();
   clearState();
   keepToken("");
@@ -51,15 +55,15 @@ export async function refresh() {
 }
 
 async function poll() {
-  const used = token(); // if it changes meanwhile, this round says nothing about the new one
+  const during = visit; // if that ends meanwhile, this round says nothing about the next
   try {
     if (state.connection !== "live") state.readOnly = await isReadOnly();
     await load();
-    if (token() !== used) return;
+    if (visit !== during) return;
     [state.connection, state.problem] = ["live", ""];
     listen();
   } catch (error) {
-    if (token() !== used) return;
+    if (visit !== during) return;
     if (statusOf(error) === 401) signOut("The exchange does not accept that token.");
     else [state.connection, state.problem] = ["lost", reasonOf(error)];
   }

@@ -61,8 +61,7 @@ function calls() {
   const all = network.flatMap((x) => x.newest.map((call) => ({ ...call, process: x.process })));
   return table("Calls", all.toSorted((a, b) => Date.parse(b.started ?? "") - Date.parse(a.started ?? "")).slice(0, 15), (c) => `${c.process}/${c.id}`, {
     Call: (c) => h("a", { href: `#${encodeURIComponent(c.process)}/${c.id}` }, `${c.process} ${c.id}`),
-    From: (c) => c.calling,
-    To: (c) => c.called,
+    Numbers: (c) => h("span.prose", {}, `${c.calling} → ${c.called}`),
     State: callBadge,
     ">Started": (c) => clock(c.started),
   }, "None has been placed. Open an exchange to place one.");

@@ -14,7 +14,8 @@ import { actionButton, card, form, input, muted, notice, select } from "./widget
 const things = { line: ["number"], route: ["prefix"], vpc: ["peer", "vpci"], peer: ["name"], link: ["name"], port: ["name"] };
 /** @type {Record<string, "POST" | "PATCH" | "DELETE">} */
 const methods = { add: "POST", set: "PATCH", remove: "DELETE" };
-const common = 6;
+/** The keys that are shown without asking for more. */
+const common = ["answer", "port", "uni", "vci", "keep", "via", "capacity", "point_code", "links", "transport", "listen", "connect", "local", "remote"];
 
 /** @param {string} thing @returns {[string, {description: string}][]} */
 function keysOf(thing) {
@@ -38,14 +39,17 @@ async function change({ verb, thing, ...values }) {
 function changeForm() {
   const { editing } = state;
   const choose = (/** @type {"verb" | "thing"} */ name) => ({ onchange: (/** @type {{target: HTMLSelectElement}} */ event) => ((editing[name] = event.target.value), redraw()) });
-  const fields = editing.verb === "remove" ? [] : keysOf(editing.thing).map(([key, { description }]) => input(sentence(words(key)), key, { title: description }));
+  const keys = editing.verb === "remove" ? [] : keysOf(editing.thing);
+  const fields = (/** @type {boolean} */ usual) => keys.filter(([key]) => common.includes(key) === usual)
+    .toSorted(([a], [b]) => common.indexOf(a) - common.indexOf(b))
+    .map(([key, { description }]) => input(sentence(words(key)), key, { title: description }));
   return card("change", "Change", state.readOnly && muted("the token is read-only"),
     form({ class: "fields" }, change,
       select("Action", "verb", Object.keys(methods).map((verb) => [verb, verb]), editing.verb, choose("verb")),
       select("What", "thing", Object.keys(things).map((thing) => [thing, thing]), editing.thing, choose("thing")),
-      things[editing.thing].map((part) => input(sentence(part), part, { required: true })),
-      fields.slice(0, common),
-      fields.length > common && h("details.wide", {}, h("summary", {}, "More keys"), h("div.fields", {}, fields.slice(common))),
+      things[editing.thing].map((part) => input(sentence(words(part)), part, { required: true })),
+      fields(true),
+      fields(false).length > 0 && h("details.wide", {}, h("summary", {}, "More keys"), h("div.fields", {}, fields(false))),
       h("p.hint.wide", {}, "A field that is left empty stays as it is. The word default takes a key out."),
       h("div.buttons.wide", {}, actionButton("change", "Apply", { type: "submit", class: "primary" }))),
     h("div.outcome", { role: "status" }, editing.note && notice(editing.note.tone, editing.note.text)));
