@@ -19,7 +19,6 @@ import (
 // mains is a disk whose power is cut, in a copy, at every step. It knows what has
 // been synced, and loses or tears the rest sector by sector.
 type mains struct {
-	realDisk
 	*rand.Rand
 	t      *testing.T
 	dir    string

@@ -137,7 +137,7 @@ func awaitNetwork(ctx context.Context, all []*processes.Process, stderr io.Write
 		}
 		for _, p := range all {
 			if err := p.Ready(ctx); err != nil {
-				return fmt.Errorf("%s: %w", p.Config.Process(), err)
+				return fmt.Errorf("%s: %w", p.Process(), err)
 			}
 		}
 		return nil
@@ -170,7 +170,7 @@ func describeNetwork(w io.Writer, l *processes.Layout, all []*processes.Process,
 		if err != nil {
 			page = "-"
 		}
-		fmt.Fprintf(table, "  %s\t%d\t%s\t%s\n", p.Config.Process(), p.PID(), line, page)
+		fmt.Fprintf(table, "  %s\t%d\t%s\t%s\n", p.Process(), p.PID(), line, page)
 	}
 	_ = table.Flush() // into memory
 	fmt.Fprintf(&b, "\nThe map of the network is at %s\n", wholeMap)

@@ -101,8 +101,8 @@ func Locate(path string) (*Config, error) {
 	}
 	text, _ := textfile.Decode(data, asciiOnly) // the whole file says what is wrong
 	var kept strings.Builder
-	for line, own := "", false; text != ""; {
-		line, text, _ = strings.Cut(text, "\n")
+	own := false
+	for line := range strings.SplitSeq(text, "\n") {
 		if line != "" && line[0] != ' ' && line[0] != '#' {
 			own = ownSetting.MatchString(line)
 		}

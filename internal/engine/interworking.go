@@ -158,13 +158,15 @@ const bestEffort, trafficOptions = 0xBE, 0xBF
 
 func rateFields(b []byte) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
-		for size := 0; len(b) > 0; b = b[size:] {
-			if size = 4; b[0] == bestEffort || b[0] == trafficOptions {
+		for len(b) > 0 {
+			size := 4
+			if b[0] == bestEffort || b[0] == trafficOptions {
 				size = 1 + int(b[0]&1)
 			}
 			if size > len(b) || !yield(b[:size:size]) {
 				return
 			}
+			b = b[size:]
 		}
 	}
 }

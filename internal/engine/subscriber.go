@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -222,7 +223,7 @@ func (e *Engine) offer(s *subscriber, at side, iam *bisup.Message, setup q2931.M
 	if e.exchange.LineAt(atm.AESA(called)) != s.line.Number { // it was reached by its number
 		called = bisup.AESA(cmp.Or(s.address(), atm.AESA(called)))
 	}
-	elements := append(setup.Elements, q2931.Number{AESA: atm.AESA(called), Digits: s.line.Number}.Element(q2931.CalledNumber))
+	elements := append(slices.Clip(setup.Elements), q2931.Number{AESA: atm.AESA(called), Digits: s.line.Number}.Element(q2931.CalledNumber))
 	number, _ := bisup.Get(iam, bisup.CallingNumber, bisup.ParseNumber)
 	address, _ := bisup.Get(iam, bisup.CallingAESA, bisup.ParseAESA)
 	if caller := (q2931.Number{AESA: atm.AESA(address), Digits: number.Signals}); number.Indicators&presentationRestricted == 0 && caller != (q2931.Number{}) {

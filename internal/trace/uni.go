@@ -107,7 +107,7 @@ func (Decoder) ILMI(b []byte) Message {
 	if err != nil {
 		return Unreadable("ILMI", err)
 	}
-	return Message{Summary: "ILMI " + text.Name(uint8(e.Tag)&0x0F, "PDU ", "get", "get-next", "response", "set", "trap"), Octets: hex.EncodeToString(b)}
+	return Message{Summary: "ILMI " + text.Name(e.Tag&0x0F, "PDU ", "get", "get-next", "response", "set", "trap"), Octets: hex.EncodeToString(b)}
 }
 
 // arrowNames make one short word of a message's name, for the arrow of a ladder.

@@ -76,21 +76,21 @@ func (e *Entity) mib(now time.Time) []binding {
 		}
 	}
 	mib := []binding{
-		{extend(system, 1, 0), textValue("bexchange")},                  // sysDescr
+		{extend(system, 1, 0), textValue("bexchange")},             // sysDescr
 		{extend(system, 2, 0), objectID(atmForum)},                 // sysObjectID
 		{extend(system, 3, 0), number(timeTicks, e.upTime(now))},   // sysUpTime
-		{extend(system, 4, 0), textValue("")},                           // sysContact
-		{extend(system, 5, 0), textValue(c.Name)},                       // sysName
-		{extend(system, 6, 0), textValue("")},                           // sysLocation
+		{extend(system, 4, 0), textValue("")},                      // sysContact
+		{extend(system, 5, 0), textValue(c.Name)},                  // sysName
+		{extend(system, 6, 0), textValue("")},                      // sysLocation
 		{extend(system, 7, 0), integer(2)},                         // sysServices: layer 2
 		{atmf(1, 1, 1, 1, 0), integer(0)},                          // atmfPortIndex
 		{atmf(1, 1, 1, 3, 0), objectID(extend(atmForum, 1, 2, 1))}, // atmfPortTransmissionType: unknown
 		{atmf(1, 1, 1, 4, 0), objectID(extend(atmForum, 1, 3, 1))}, // atmfPortMediaType: unknown
 		{atmf(1, 1, 1, 5, 0), integer(2)},                          // atmfPortOperStatus: in service
-		{atmf(1, 1, 1, 7, 0), textValue(c.Name)},                        // atmfPortMyIfName
+		{atmf(1, 1, 1, 7, 0), textValue(c.Name)},                   // atmfPortMyIfName
 		{atmf(1, 1, 1, 8, 0), integer(1)},                          // atmfPortMyIdentifier
 		{atmf(1, 2, 0), noIPAddress},                               // atmfMyIpNmAddress
-		{atmf(1, 4, 0), textValue(string(identifier))},                  // atmfMySystemIdentifier
+		{atmf(1, 4, 0), textValue(string(identifier))},             // atmfMySystemIdentifier
 		{atmf(2, 1, 1, 1, 0), integer(0)},                          // atmfAtmLayerIndex
 		{atmf(2, 1, 1, 2, 0), integer(0)},                          // atmfAtmLayerMaxVPCs
 		{atmf(2, 1, 1, 3, 0), integer(1 << 16)},                    // atmfAtmLayerMaxVCCs

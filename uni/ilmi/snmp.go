@@ -39,7 +39,7 @@ var (
 
 func number(tag byte, n int32) value { return ber.AppendInt(nil, tag, n) }
 func integer(n int32) value          { return number(ber.Integer, n) }
-func textValue(s string) value            { return ber.Append(nil, octetString, []byte(s)) }
+func textValue(s string) value       { return ber.Append(nil, octetString, []byte(s)) }
 
 func objectID(o oid) value {
 	b, _ := asn1.Marshal(o) // ours are sound, and the peer's were read by the same rules

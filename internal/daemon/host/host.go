@@ -161,10 +161,12 @@ func (h *host) drain() {
 			h.write(cells)
 		}
 		for _, event := range out.Addresses {
-			if event.Kind == ilmi.Registered {
+			switch event.Kind {
+			case ilmi.Registered:
 				h.Address = cmp.Or(h.Address, event.Address)
-			} else if event.Kind == ilmi.Refused {
+			case ilmi.Refused:
 				h.tell("no address was registered: %v", event.Err)
+			default:
 			}
 		}
 		for _, in := range out.Indications {

@@ -74,7 +74,8 @@ func (p *pipe) start(rate uint32, sdu int, after time.Duration) {
 	go func() {
 		err := p.send(sdu, time.Now().Add(after))
 		p.drained.Store(true)
-		if p.pause(linger); !errors.Is(err, errStopped) {
+		_ = p.pause(linger) // a stop only shortens it
+		if !errors.Is(err, errStopped) {
 			p.sent <- err
 		}
 	}()

@@ -152,7 +152,9 @@ func (n *Node) takeOver(term *cluster.Term) error {
 
 func (n *Node) standBy() error {
 	if n.pending != nil { // whatever becomes of it, nobody is told
-		<-n.committed
+		if err := <-n.committed; err != nil {
+			n.log.Debug("the last commit failed", zap.Error(err))
+		}
 	}
 	n.group.term, n.pending = nil, nil
 	n.log.Warn("standing by")

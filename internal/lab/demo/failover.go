@@ -62,7 +62,7 @@ func (d *Demo) runFailover(ctx context.Context, o Options, layout *processes.Lay
 	if err != nil {
 		return 0, err
 	}
-	c.indented(fmt.Sprintf("%s is active, and reaches beta, after %.2f s\n", second.Config.Process(), time.Since(killed).Seconds()))
+	c.indented(fmt.Sprintf("%s is active, and reaches beta, after %.2f s\n", second.Process(), time.Since(killed).Seconds()))
 	c.replied = true
 	if err := c.play(ctx, second, step{line: "show cluster"}, step{line: "show calls", want: "0.state=answered 1.state=answered"}); err != nil {
 		return 0, err
@@ -91,7 +91,7 @@ func (c *cast) start(ctx context.Context, program string, layout *processes.Layo
 			c.clients[p], err = node.Client(p.Config, "")
 		}
 		if err != nil {
-			return fmt.Errorf("%s: %w", p.Config.Process(), err)
+			return fmt.Errorf("%s: %w", p.Process(), err)
 		}
 	}
 	_, err := c.news(ctx) // the resets of the start are left out
@@ -129,7 +129,7 @@ func (c *cast) news(ctx context.Context) (rows []trace.Row, _ error) {
 
 func (c *cast) play(ctx context.Context, p *processes.Process, steps ...step) error {
 	for _, st := range steps {
-		st.node = p.Config.Process()
+		st.node = p.Process()
 		if err := st.say(ctx, c.clients[p], c.news, c.screen); err != nil {
 			return fmt.Errorf("%s> %s: %w", st.node, st.line, err)
 		}

@@ -103,7 +103,7 @@ func Serve(members []*config.Config) (*Server, error) {
 		api.Protect(w)
 		mux.ServeHTTP(w, r)
 	})}
-	go func() { _ = s.Server.Serve(listener) }() // it ends at Close
+	go func() { _ = s.Serve(listener) }() // it ends at Close
 	return s, nil
 }
 

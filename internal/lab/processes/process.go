@@ -49,7 +49,7 @@ func Start(program string, m Member) (*Process, error) {
 		return nil, err
 	}
 	if err := p.cmd.Start(); err != nil {
-		return nil, fmt.Errorf("starting %s: %w", m.Config.Process(), err)
+		return nil, fmt.Errorf("starting %s: %w", m.Process(), err)
 	}
 	go func() {
 		_ = p.cmd.Wait() // Fate tells
@@ -85,9 +85,9 @@ func (p *Process) Failed() bool { return p.Ended() && p.cmd.ProcessState.ExitCod
 func (p *Process) Fate() string {
 	<-p.done
 	if p.Failed() {
-		return fmt.Sprintf("%s has failed: %s (see %s)", p.Config.Process(), p.lastWords(), p.LogFile)
+		return fmt.Sprintf("%s has failed: %s (see %s)", p.Process(), p.lastWords(), p.LogFile)
 	}
-	return fmt.Sprintf("%s has stopped (%s)", p.Config.Process(), p.cmd.ProcessState)
+	return fmt.Sprintf("%s has stopped (%s)", p.Process(), p.cmd.ProcessState)
 }
 
 // lastWords returns the last line that the process logged.
@@ -160,7 +160,7 @@ func Stop(all ...*Process) error {
 		if !p.Ended() {
 			_ = p.cmd.Process.Kill()
 			<-p.done
-			errs = append(errs, fmt.Errorf("%s did not stop within %v, and was killed", p.Config.Process(), stopTime))
+			errs = append(errs, fmt.Errorf("%s did not stop within %v, and was killed", p.Process(), stopTime))
 		} else if p.Failed() {
 			errs = append(errs, errors.New(p.Fate()))
 		}

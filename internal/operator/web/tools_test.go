@@ -103,5 +103,6 @@ func TestMapFollowsACall(t *testing.T) {
 	p.until("text('#journey .lanes div') === 'alpha beta gamma' && all('#journey .ladder details').length === 8")
 	p.audit("map")
 	link := eval[string](p, "control('gamma, call 1').href")
-	open(t, members["gamma"], link[strings.Index(link, "#"):]).sees("#call", "1001 → 3001")
+	_, fragment, _ := strings.Cut(link, "#")
+	open(t, members["gamma"], "#"+fragment).sees("#call", "1001 → 3001")
 }

@@ -56,7 +56,7 @@ func newLab(t *testing.T, topology string) *lab {
 		cell, _ := atm.ParseCell(octets)
 		l.cells[port] = append(l.cells[port], cell)
 	}
-	l.must(l.Network.Start())
+	l.must(l.Start())
 	for _, x := range l.Nodes {
 		for _, line := range x.Config.Exchange.Lines {
 			if line.Signals() {
