@@ -107,7 +107,7 @@ func (s *Store) Restore(r io.Reader) error {
 }
 
 func (s *Store) checkBackup(path string) error {
-	trial := &Store{file: path, owner: s.owner, disk: s.disk}
+	trial := &Store{file: path, owner: s.owner, disk: s.disk, recent: new(changes)}
 	if err := trial.open(); err != nil {
 		return err
 	}

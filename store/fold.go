@@ -57,7 +57,7 @@ func (s *Store) beginFold() *fold {
 	case s.fold != nil || s.recent.last == 0:
 		return s.fold
 	default:
-		next, s.recent = s.recent, changes{}
+		next, s.recent = *s.recent, new(changes)
 	}
 	f, db := &fold{changes: next, done: make(chan struct{})}, s.db
 	s.fold = f

@@ -21,7 +21,7 @@ func Open(path string, owner mtp.PointCode) (*Store, error) {
 }
 
 func openOn(d disk, path string, owner mtp.PointCode) (_ *Store, err error) {
-	s := &Store{path: path, owner: owner, disk: d, leastFold: leastFold, mostFold: mostFold}
+	s := &Store{path: path, owner: owner, disk: d, leastFold: leastFold, mostFold: mostFold, recent: new(changes)}
 	// The files are looked for at each commit, wherever the process is by then.
 	if s.file, err = filepath.Abs(path); err != nil {
 		return nil, named(path, err)
@@ -45,7 +45,7 @@ func (s *Store) open() error {
 		return err
 	}
 	at := db.state.Load().position
-	s.db, s.last, s.recent = db, at.folded, changes{}
+	s.db, s.last, s.recent = db, at.folded, new(changes)
 	if at.journal == 0 {
 		return nil
 	}

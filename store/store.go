@@ -49,7 +49,7 @@ type Store struct {
 	db      *database
 	journal *journal // nil until the first commit, unless a crash has left one
 	last    uint64   // the number of the last batch
-	recent  changes  // what the batches since the last fold began have changed
+	recent  *changes // what the batches since the last fold began have changed
 	fold    *fold    // the one under way, or that failed
 	failure error    // why the store must be opened again
 }
@@ -91,7 +91,7 @@ func (s *Store) release() (err error) {
 	if s.journal != nil {
 		err = s.journal.file.Close()
 	}
-	s.journal, s.fold, s.recent, s.failure = nil, nil, changes{}, ErrClosed
+	s.journal, s.fold, s.recent, s.failure = nil, nil, new(changes), ErrClosed
 	return errors.Join(err, s.db.close())
 }
 
