@@ -35,7 +35,7 @@ func TestHistoryIsBoundedAndKeepsTheNewest(t *testing.T) {
 
 func TestKeepingAMessageAllocatesNothing(t *testing.T) {
 	p, m := newPair(t), mtp.Transfer{SI: mtp.BISUP, Data: make([]byte, 100)}
-	if n := testing.AllocsPerRun(1, func() { // it runs once before it counts
+	if n := testing.AllocsPerRun(10, func() { // of one run, the runtime's own stray allocation would count
 		for range 3 * keptMessages {
 			p.alpha.noteMessage(&m, 1, true)
 		}
