@@ -53,13 +53,14 @@ func TestTsharkReadsEveryMessageWeSend(t *testing.T) {
 		"class=3 type=6 heartbeat_data=0102030405",
 		"class=0 type=0 routing_context=8 error_code=25 diagnostic_information=0100000100000018000d0008000100030006000800000008",
 		"class=3 type=3 heartbeat_data=0000000000000001",
+		"class=4 type=2 routing_context=7", // a planned stop begins with ASP Inactive
 		"class=3 type=2",
 		"class=3 type=4",
 		"class=0 type=1 status_type=1 status_info=2",
 		"class=4 type=3 traffic_mode_type=1",
 		"class=0 type=1 status_type=1 status_info=3",
 		"class=4 type=4",
-		"class=0 type=1 status_type=1 status_info=2",
+		"class=0 type=1 status_type=1 status_info=4", // pending, since its last active ASP has left
 		"class=3 type=5",
 		"class=0 type=0 error_code=6 diagnostic_information=0100040100000008",
 	}
