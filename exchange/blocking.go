@@ -2,6 +2,7 @@ package exchange
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/bexchange/bexchange/bisup"
@@ -16,8 +17,9 @@ type blocking struct {
 	unconfirmed bool // the peer has not acknowledged that order
 	forCheck    bool // a consistency check gave it, and will take it back
 	waiting     waiting
-	// superseded is the identifier of the last order that another followed unacknowledged.
-	superseded bisup.SID
+	// superseded has the identifiers of the last few orders and resets of the VPC that
+	// another followed before they were acknowledged.
+	superseded []bisup.SID
 }
 
 // Block keeps new calls, other than test calls, off a VPC at both ends. Calls
@@ -70,20 +72,28 @@ func (x *Exchange) announceBlocking(v *path) {
 		m.Reset(bisup.BLO)
 	}
 	bisup.Put(m, bisup.ResourceIdentifier, pathResource(v.VPCI()))
-	if x.sacf.ByLocal(v.peer.PointCode, b.Local()) == &b.association {
-		b.superseded = b.Local()
-	}
+	x.supersede(v, &b.association)
 	x.open(&b.association, b, v.peer, x.pathSLS(v.VPCI()))
 	x.transmit(v.peer, &b.association, 0, m)
 }
 
-// lateAcknowledgement repeats the latest order if the peer has taken an earlier one after
-// it, as a slow changeback allows.
-func (x *Exchange) lateAcknowledgement(p *peer, sid bisup.SID) {
+func (x *Exchange) supersede(v *path, a *association) {
+	const kept = 8
+	if b := &v.blocking; x.sacf.ByLocal(v.peer.PointCode, a.Local()) == a {
+		b.superseded = append(b.superseded[max(0, len(b.superseded)-kept+1):], a.Local())
+	}
+}
+
+// lateAcknowledgement repeats the latest order if the peer has taken an earlier one, or an
+// earlier reset, after it. A slow changeback allows that.
+func (x *Exchange) lateAcknowledgement(p *peer, t bisup.MessageType, sid bisup.SID) {
 	for _, v := range p.paths {
-		if b := &v.blocking; b.superseded == sid && sid != 0 && !b.unconfirmed {
-			b.superseded = 0
-			x.announceBlocking(v)
+		b := &v.blocking
+		if i := slices.Index(b.superseded, sid); i >= 0 {
+			b.superseded = slices.Delete(b.superseded, i, i+1)
+			if !b.unconfirmed && (b.wanted || t != bisup.RAM) {
+				x.announceBlocking(v)
+			}
 		}
 	}
 }

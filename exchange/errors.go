@@ -55,8 +55,8 @@ func (x *Exchange) recoverFrom(l *leg, in *arrival) {
 	case sacf.StrayReleaseComplete:
 		x.fail(l.call, why)
 	case sacf.NoFault, sacf.Unexpected:
-		if m.Type == bisup.BLA || m.Type == bisup.UBA {
-			x.lateAcknowledgement(p, in.Destination)
+		if m.Type == bisup.BLA || m.Type == bisup.UBA || m.Type == bisup.RAM {
+			x.lateAcknowledgement(p, m.Type, in.Destination)
 		}
 	}
 }

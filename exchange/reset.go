@@ -330,7 +330,9 @@ func (x *Exchange) sendResetAs(r *reset, alias *bisup.Resource) {
 	x.dropAlias(r)
 	switch name.Kind {
 	case bisup.Path:
-		r.peer.path(name.CEI.VPCI).blockedSinceReset = false
+		v := r.peer.path(name.CEI.VPCI)
+		v.blockedSinceReset = false
+		x.supersede(v, &r.association)
 	case bisup.LocalSID:
 		r.alias, r.peer.resets.byPeersName[name] = &name, r
 	}

@@ -88,8 +88,11 @@ func (b *bench) overSocket() error {
 	var single, singleBefore, usual, usualBefore, large, largest []float64
 	m, err := b.medians(libss7.rate(1, 50_000), b.pairRate(1, b.calls(4000), 1, &single), release.pairRate(1, b.calls(2000), 1, &singleBefore),
 		libss7.rate(usualHeld, 15_000), b.pairRate(usualHeld, b.calls(400_000), 0, &usual), release.pairRate(usualHeld, b.calls(200_000), 0, &usualBefore),
-		b.pairRate(many, b.calls(600_000), 0, &large), b.pairRate(most, b.calls(600_000), 0, &largest))
+		b.pairRate(many, b.calls(600_000), 0, &large))
 	if err != nil {
+		return err
+	}
+	if _, err := b.pairRate(most, b.calls(600_000), 0, &largest)(); err != nil { // once, as it takes minutes
 		return err
 	}
 	const perSecond = ", calls per second"
