@@ -210,7 +210,7 @@ func (r *run) checkLimits(x *node) {
 func (r *run) checkTimers(x *node) {
 	e := x.Engine.Exchange()
 	due, running := e.Deadline()
-	if !running || slices.ContainsFunc(x.calls, func(c exchange.Call) bool { return c.State != exchange.Answered }) {
+	if !running || !due.After(r.net.Now()) || slices.ContainsFunc(x.calls, func(c exchange.Call) bool { return c.State != exchange.Answered }) {
 		return
 	}
 	if e.Counters().Associations == len(x.Table("legs")) && len(e.Alarms()) == 0 && !slices.ContainsFunc(x.holdings(), func(h holding) bool { return !h.answered }) {

@@ -111,8 +111,8 @@ func (r *run) disguise(x *node, v *virtual.Message) (send bool) {
 	if l := f.leases[x.onWire(r.wire.closing(x, v.DPC, m))]; l != nil {
 		l.clean = true
 	}
-	if res, ok := bisup.Get(m, bisup.ResourceIdentifier, bisup.ParseResource); ok && res.Kind == bisup.RemoteSID {
-		res.SID = x.onWire(res.SID)
+	if res, ok := bisup.Get(m, bisup.ResourceIdentifier, bisup.ParseResource); ok && res.Kind == bisup.RemoteSID && x.real(x.onWire(res.SID)) == res.SID {
+		res.SID = x.onWire(res.SID) // but no exchange would reset by an identifier that it has given to another call
 		bisup.Put(m, bisup.ResourceIdentifier, res)
 	}
 	if f.otherSLS {

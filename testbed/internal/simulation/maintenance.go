@@ -74,6 +74,7 @@ func (r *run) resetIdentifier(x *node) {
 	s.expose()
 	r.count("resets of an identifier")
 	if l.RemoteSID != 0 && r.chance(50) {
+		x.exposeOn(l.Peer, func(other exchange.Leg) bool { return other.RemoteSID == l.RemoteSID }) // the peer may have reused it
 		r.do(x, s, "reset %s --remote-sid %d", l.Peer, uint32(l.RemoteSID))
 	} else {
 		r.do(x, s, "reset %s --local-sid %d", l.Peer, uint32(l.LocalSID))

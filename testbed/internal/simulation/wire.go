@@ -209,7 +209,8 @@ func (w *wire) stored(x *node, t mtp.Transfer, ours, theirs bisup.SID) bool {
 	case bisup.BLO, bisup.UBL:
 		w.blocked[direction{t.OPC, t.DPC, ours, false}] = resource.CEI.VPCI
 		_, _, ordered := x.blocking(t.DPC, resource.CEI.VPCI)
-		return ordered == (m.Type == bisup.BLO)
+		_, option := x.provisioned(vpcKey{x.Config.PointName(t.DPC), resource.CEI.VPCI})
+		return ordered == (m.Type == bisup.BLO) || option == 0 // the same round has removed the VPC
 	case bisup.BLA, bisup.UBA:
 		_, remote, _ := x.blocking(t.DPC, w.blocked[direction{t.DPC, t.OPC, theirs, false}])
 		return remote == (m.Type == bisup.BLA)
