@@ -3,6 +3,7 @@ package simulation
 import (
 	"encoding/binary"
 	"iter"
+	"slices"
 
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/exchange"
@@ -191,9 +192,8 @@ func (w *wire) stored(x *node, t mtp.Transfer, ours, theirs bisup.SID) bool {
 	case bisup.ANM, bisup.MOA, bisup.MOR:
 		l, _ := x.legFor(t.DPC, theirs)
 		return l.answered && !l.modifying
-	case bisup.MOD:
-		l, _ := x.legFor(t.DPC, theirs)
-		return l.modifying
+	case bisup.MOD: // a later leg may have had the same identifier, and still await its release
+		return slices.ContainsFunc(x.holdings(), func(h holding) bool { return h.peer == t.DPC && h.remote == theirs && h.modifying })
 	case bisup.REL, bisup.RLC:
 		l, _ := x.legFor(t.DPC, theirs)
 		return !l.answered
