@@ -90,7 +90,7 @@ func (s *stream) loss(rate float64, span time.Duration, together int) float64 {
 
 // highest raises the rate by a quarter until two tries in a row lose too much.
 func (s *stream) highest(span time.Duration, together int) (carried float64) {
-	for rate, misses := oc3/4.0, 0; rate < 15e6 && misses < 2; {
+	for rate, misses := oc3/4.0/1.25/1.25/1.25, 0; rate < 15e6 && misses < 2; {
 		if misses++; s.loss(rate, span, together) < tolerated {
 			carried, rate, misses = rate, rate*1.25, 0
 		}
