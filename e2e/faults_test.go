@@ -39,11 +39,12 @@ func partition(t *testing.T, from, to *member) *cable {
 // chargeOnce makes a credit call to a number of its own, and notes it if it was answered.
 func chargeOnce(ctx context.Context, m *member, serial int, answered *sync.Map) {
 	number := fmt.Sprintf("21%04d", serial%10000)
+	ctx = context.WithoutCancel(ctx) // without the reply, there would be no session to hang up
 	call, err := try[operation.CallReply](ctx, m, "call 2001 1615550100#4321#%s --timeout 1s", number)
 	if err == nil && call.State == "answered" {
 		answered.Store(number, true)
 	}
-	_, _ = try[any](context.WithoutCancel(ctx), m, "hangup %d", call.Session)
+	_, _ = try[any](ctx, m, "hangup %d", call.Session)
 }
 
 // The group is an exchange and a control point at once. Beta calls it, is called by it,
@@ -115,6 +116,7 @@ exchanges:
 		l.check(t, &lab{members: map[string]*member{"beta": beta, "alpha": active(t, all...)}}, what)
 	}
 	cancel()
+	charging.Wait()
 	stop()
 	alpha := active(t, all...)
 	awaitFor(t, recovery, func() error {
