@@ -8,7 +8,7 @@ package docs_test
 //   - An "sh" block has a command on each line. In a "console" block a command
 //     follows "$ ", and then comes its output, standard error included.
 //   - There a command may also follow "NAME> ", the prompt of that exchange's console.
-//     If no output is shown, it must succeed.
+//     Its output may be left out. It exits with 1 if a call "was not answered".
 //   - Any other block whose first line is "# NAME.EXT" is saved as that file,
 //     with free ports in place of its loopback ones.
 //   - A command exits with 0, unless it ends in "# exits with N".
@@ -119,7 +119,7 @@ func TestTheCommandsOfThePagesWork(t *testing.T) {
 					r.follow(block[1], block[2])
 				}
 			}
-			if r.commands < 3 {
+			if r.commands < 5 {
 				t.Errorf("found only %d commands", r.commands)
 			}
 		})
@@ -231,10 +231,10 @@ func (r *reader) foreground(line, shown string) {
 		}
 		// A console that stays open does not repeat the failure.
 		said, _, _ := strings.Cut(string(output), "bexchange console: ")
-		if shown == "" {
-			return status == 0
+		if strings.Contains(shown, "was not answered") {
+			want = 1
 		}
-		return fits(shown, said)
+		return status == want && (shown == "" || fits(shown, said))
 	}
 	if works() || (strings.Contains(line, " show ") || strings.HasPrefix(line, "cmp ")) && eventually(works) {
 		return
