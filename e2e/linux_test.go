@@ -8,7 +8,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"net"
-	"os"
 	"os/exec"
 	"strings"
 	"syscall"
@@ -20,15 +19,11 @@ import (
 	"github.com/bexchange/bexchange/internal/operator/operation"
 )
 
-// linuxHost runs Debian's atmsigd and ilmid as a host. The stand-in for their kernel is
-// not part of the project: $LINUX_HOST names it.
+// linuxHost runs Debian's atmsigd and ilmid as a host, on a stand-in for their kernel.
 func linuxHost(t *testing.T, local, remote, words string) *command {
 	t.Helper()
 	port := func(address string) string { return address[strings.LastIndex(address, ":")+1:] }
-	if os.Getenv("LINUX_HOST") == "" {
-		t.Fatal("set LINUX_HOST to the path of linux-host")
-	}
-	return startWith(t, nil, "python3", append([]string{os.Getenv("LINUX_HOST"), "--udp", port(local) + ":" + port(remote)}, strings.Fields(words)...)...)
+	return startWith(t, nil, "python3", append([]string{"testdata/linux-host/linux-host", "--udp", port(local) + ":" + port(remote)}, strings.Fields(words)...)...)
 }
 
 func (m *member) linuxHost(words string) *command {
