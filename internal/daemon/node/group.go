@@ -10,13 +10,11 @@ import (
 	"sync"
 	"time"
 
-	"github.com/bexchange/bexchange/exchange"
 	"github.com/bexchange/bexchange/internal/config"
 	"github.com/bexchange/bexchange/internal/daemon/cluster"
 	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/operator/operation"
 	"github.com/bexchange/bexchange/store"
-	"go.uber.org/zap"
 )
 
 // This file has a node's part in a group. A standby has an engine with no peers or
@@ -35,7 +33,6 @@ type membership struct {
 	term, offered *cluster.Term
 	handover      *handover
 	alarmed       map[string]bool
-	lastEdit      uint64 // that this member has shared
 }
 
 type handover struct {
@@ -45,20 +42,6 @@ type handover struct {
 
 func (n *Node) inGroup() bool   { return n.options.cluster != nil }
 func (n *Node) isStandby() bool { return n.inGroup() && n.group.term == nil }
-
-// checkMembership keeps a member's store from being run alone by mistake, beside its group.
-func (n *Node) checkMembership() error {
-	switch member := cluster.IsMember(n.config.DataDir); {
-	case n.options.Alone && member:
-		n.log.Warn("leaving the group: empty the data directories of the other members before they start again")
-		return cluster.Leave(n.config.DataDir, n.store)
-	case member && !n.inGroup():
-		return fmt.Errorf("%s is the data directory of a member of a group: put cluster back in the file or, if the others are lost for good, run it with --alone", n.config.DataDir)
-	case n.options.Cold && n.inGroup():
-		return errors.New("a member of a group cannot start cold: use release all and reset at the active member")
-	}
-	return nil
-}
 
 func (n *Node) openGroup() (err error) {
 	if !n.inGroup() {
@@ -76,7 +59,6 @@ func (n *Node) openGroup() (err error) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var following sync.WaitGroup
 	following.Go(func() { n.follow(ctx) })
-	following.Go(func() { n.followEdits(ctx) })
 	n.atClose("cluster", func() error {
 		cancel()
 		defer following.Wait()
@@ -97,101 +79,6 @@ func (n *Node) follow(ctx context.Context) {
 	}
 }
 
-// keepRole makes the node what the group says that it is. It runs between rounds, and
-// takes the error of the last.
-func (n *Node) keepRole(timer *time.Timer, err error) error {
-	g := &n.group
-	if !n.inGroup() {
-		return err
-	}
-	if len(g.Failed()) > 0 {
-		return fmt.Errorf("the store cannot be written, so this member has stopped: %w", <-g.Failed())
-	}
-	if err == nil && g.handover != nil && g.term != nil {
-		err = n.drain(timer)
-	}
-	if err != nil && !errors.Is(err, cluster.ErrDeposed) {
-		return err
-	}
-	if term, h := g.term, g.handover; term != nil && (term.Over() || h != nil) {
-		if err := n.standBy(); err != nil {
-			return err
-		}
-		if g.handover = nil; h != nil {
-			go func() { h.done <- term.Resign(h.to) }()
-		}
-	}
-	if term := g.offered; term != nil && g.term == nil {
-		if g.offered = nil; !term.Over() {
-			return n.takeOver(term)
-		}
-	}
-	return nil
-}
-
-func (n *Node) takeOver(term *cluster.Term) error {
-	start := time.Now()
-	n.group.term = term
-	key, err := n.sharedKey(n.config)
-	if err == nil {
-		err = term.Commit(key)
-	}
-	if err == nil {
-		err = n.reopen()
-	}
-	if err != nil {
-		n.log.Error("this member cannot take over", said("cause", err.Error()))
-		// The pause keeps a group whose members all fail from spinning.
-		time.AfterFunc(time.Second, func() { _ = term.Resign("") })
-		return n.standBy()
-	}
-	term.Serve()
-	n.log.Info("active", zap.Int("calls", n.engine.Exchange().Counters().Calls), zap.Duration("took", time.Since(start).Round(time.Millisecond)))
-	return nil
-}
-
-func (n *Node) standBy() error {
-	if n.pending != nil { // whatever becomes of it, nobody is told
-		if err := <-n.committed; err != nil {
-			n.log.Debug("the last commit failed", zap.Error(err))
-		}
-	}
-	n.group.term, n.pending = nil, nil
-	n.log.Warn("standing by")
-	return n.reopen()
-}
-
-var errRoleChanged = &operation.Error{
-	Kind: operation.Cancelled, Message: "this member has changed its role; ask the active one what became of the command",
-}
-
-// reopen replaces the engine, the links and the ports with those of the node's role.
-func (n *Node) reopen() error {
-	n.fabric.Close()
-	_ = n.links.Close() // what it loses is mended as after a crash
-	for token := range n.commands {
-		n.reply(engine.Reply{Token: token, Err: errRoleChanged})
-	}
-	n.watch.linkFaults, n.watch.level, n.gauge, n.group.alarmed = map[string]string{}, exchange.NoCongestion, gauge{}, nil
-	for _, step := range []func() error{n.restore, n.openFabric, n.openLinks} {
-		if err := step(); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// inForce returns as much of a configuration as the node's role runs.
-func (n *Node) inForce(c *config.Config) *config.Config {
-	if !n.isStandby() {
-		return c
-	}
-	x := exchange.Config{PointCode: c.Exchange.PointCode, Variant: c.Exchange.Variant, Network: c.Exchange.Network}
-	bare := &config.Config{Name: c.Name, Exchange: x, M3UA: c.M3UA}
-	bare.M3UA.Links, bare.M3UA.Destinations = nil, nil
-	return bare
-}
-
 // activeMember returns the member that was last heard to be active, if there is one.
 func activeMember(members []operation.Member) (m operation.Member) {
 	if i := slices.IndexFunc(members, func(m operation.Member) bool { return m.Role == cluster.Active }); i >= 0 {
@@ -207,9 +94,6 @@ func (n *Node) standbyError(members []operation.Member) error {
 	}
 	return &operation.Error{Kind: operation.Standby, Message: n.options.cluster.Member + " is a standby, and " + text}
 }
-
-// forStandby names the operations that a standby answers for itself.
-var forStandby = []string{"show status", "show alarms", "show links", "show ports", "show causes", "show log", "reload", "backup"}
 
 // inspectGroup keeps the alarms about the members.
 func (n *Node) inspectGroup() {
@@ -320,5 +204,28 @@ func (n *Node) resign() {
 		if to, err := successor(n.group.Members(false), ""); err == nil {
 			_ = term.Resign(to) // or they elect one
 		}
+	}
+}
+
+// decline passes on a term that this member cannot take up.
+func (n *Node) decline(term *cluster.Term, cause error) {
+	n.log.Error("this member cannot take over", said("cause", cause.Error()))
+	// The pause keeps a group whose members all fail from spinning.
+	time.AfterFunc(time.Second, func() { _ = term.Resign("") })
+}
+
+// describeRole completes a status with the node's place in its group.
+func (n *Node) describeRole(s *operation.HostStatus) {
+	s.Member, s.Role, s.Active = n.options.cluster.Member, cluster.Active, n.options.cluster.Member
+	if n.isStandby() {
+		s.Role, s.Active = cluster.Standby, n.group.Leader()
+	}
+}
+
+// provisioned tells the group of a configuration that has come into force, and of the
+// digest of this member's file.
+func (n *Node) provisioned(_ *config.Config, digest string) {
+	if n.inGroup() && n.group.Group != nil {
+		n.group.SetDigest(digest)
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/bexchange/bexchange/internal/config"
@@ -48,7 +49,7 @@ func (n *Node) shareEdit(e config.Edit) error {
 	if n.isStandby() {
 		return errRoleChanged
 	}
-	shared := sharedEdit{e, n.group.lastEdit + 1, n.config.Digest()}
+	shared := sharedEdit{e, n.lastEdit + 1, n.config.Digest()}
 	for _, earlier := range n.sharedEdits() {
 		shared.Number = max(shared.Number, earlier.Number+1)
 	}
@@ -56,7 +57,7 @@ func (n *Node) shareEdit(e config.Edit) error {
 	if err != nil {
 		return err
 	}
-	n.group.lastEdit = shared.Number
+	n.lastEdit = shared.Number
 	n.engine.Keep(store.Record{Table: editTable, Key: editKey(shared.Number), Value: value}, store.Record{Table: editTable, Key: editKey(shared.Number - keptEdits)})
 	return n.noteEdit(shared.Number)
 }
@@ -105,4 +106,20 @@ func (n *Node) editsMade(ctx context.Context, all []sharedEdit) (made uint64) {
 		_ = n.noteEdit(made) // or it is judged again
 	}
 	return made
+}
+
+// keepFile has a member's file follow the group's changes, until the node stops.
+func (n *Node) keepFile() error {
+	if !n.inGroup() {
+		return nil
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	var following sync.WaitGroup
+	following.Go(func() { n.followEdits(ctx) })
+	n.atClose("file", func() error {
+		cancel()
+		following.Wait()
+		return nil
+	})
+	return nil
 }

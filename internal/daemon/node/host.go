@@ -2,16 +2,9 @@ package node
 
 import (
 	"cmp"
-	"context"
-	"errors"
-	"fmt"
-	"io"
-	"os"
 	"path/filepath"
 	"time"
 
-	"github.com/bexchange/bexchange/internal/base/files"
-	"github.com/bexchange/bexchange/internal/daemon/cluster"
 	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/internal/operator/operation"
@@ -31,9 +24,7 @@ func (h host) Status() operation.HostStatus {
 	size, _ := h.store.Size() // zero if it cannot be had
 	s := operation.HostStatus{Version: h.options.Version, StoreOctets: size, Trace: h.traceStatus()}
 	if h.inGroup() {
-		if s.Member, s.Role, s.Active = h.options.cluster.Member, cluster.Active, h.options.cluster.Member; h.isStandby() {
-			s.Role, s.Active = cluster.Standby, h.group.Leader()
-		}
+		h.describeRole(&s)
 	}
 	return s
 }
@@ -58,46 +49,6 @@ func (n *Node) inDataDir(file string) string {
 		return file
 	}
 	return filepath.Join(n.config.DataDir, file)
-}
-
-// Backup copies off the loop, so calls go on.
-func (h host) Backup(file string, done func(operation.Backup, error)) {
-	if h.backingUp {
-		done(operation.Backup{}, &operation.Error{Kind: operation.WrongState, Message: "a backup is being made already"})
-		return
-	}
-	b := operation.Backup{File: h.inDataDir(file)}
-	if file == "" {
-		b.File = capture.Unused(h.inDataDir("backup-" + h.now.UTC().Format("20060102-150405") + ".db"))
-	}
-	h.backingUp = true
-	h.copying.Go(func() {
-		var err error
-		b.Octets, err = h.copyStore(b.File)
-		_ = h.post(context.Background(), func() { // a node that has halted has told the operator so
-			h.backingUp = false
-			h.engine.Touch(h.now)
-			done(b, err)
-		})
-	})
-}
-
-// copyStore never overwrites a file, nor leaves half a copy under its name.
-func (n *Node) copyStore(path string) (octets int64, err error) {
-	claim, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-	if err != nil {
-		return 0, fmt.Errorf("a backup needs a new file: %w", err)
-	}
-	if err = claim.Close(); err == nil {
-		err = files.Replace(path, func(w io.Writer) (err error) {
-			octets, err = n.store.Backup(w)
-			return err
-		})
-	}
-	if err != nil {
-		return 0, errors.Join(err, os.Remove(path))
-	}
-	return octets, nil
 }
 
 func (h host) Trace(q operation.TraceRequest) (operation.Trace, error) {

@@ -18,7 +18,6 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/bexchange/bexchange/internal/base/files"
 	"github.com/bexchange/bexchange/internal/config"
 	"github.com/bexchange/bexchange/internal/daemon/cdr"
 	"github.com/bexchange/bexchange/internal/engine"
@@ -77,6 +76,7 @@ type Node struct {
 	gauge     gauge
 	recorder  *capture.Recorder
 	backingUp bool
+	lastEdit  uint64 // that this member has shared
 	watch     watch
 	group     membership // its Group may be used from any goroutine
 }
@@ -101,7 +101,7 @@ func Start(c *config.Config, o Options) (*Node, error) {
 		n.log.Warn("configuration", said("problem", warning.String()))
 	}
 	for _, step := range []func() error{
-		n.openStore, n.checkMembership, n.restore, n.listen, n.openGroup, n.openFabric, n.openLinks, n.openRecords, n.forget, n.serve,
+		n.openStore, n.checkMembership, n.restore, n.listen, n.openGroup, n.keepFile, n.openFabric, n.openLinks, n.openRecords, n.settleStore, n.serve,
 	} {
 		if n.err = step(); n.err != nil {
 			close(n.halted)
@@ -161,36 +161,17 @@ func (n *Node) close() {
 	close(n.done)
 }
 
-func (n *Node) openStore() (err error) {
-	if err := files.MakeDir(n.config.DataDir); err != nil {
-		return fmt.Errorf("data_dir: %w", err)
-	}
-	if n.store, err = store.Open(StoreFile(n.config), n.config.Exchange.PointCode); err != nil {
-		return err
-	}
-	n.atClose("store", func() error {
-		n.copying.Wait()
-		return n.store.Close()
-	})
-	return nil
-}
-
 // restore makes the engine from the store, which it only reads.
 func (n *Node) restore() error {
-	c, tables := n.inForce(n.config), engine.Tables()
+	c := n.inForce(n.config)
 	key, err := n.hashKey(c)
 	if err != nil {
 		return err
 	}
-	if n.isStandby() {
-		tables = nil
-	} else if n.options.Cold {
-		tables = slices.DeleteFunc(tables, func(t string) bool { return slices.Contains(engine.ColdStartTables(), t) })
-	}
 	var unreadable error
 	n.now = n.clock.now()
 	n.gauge.lastEnd = n.now
-	n.engine, err = engine.New(n.now, c.Engine(key), stored(n.store, tables, &unreadable))
+	n.engine, err = engine.New(n.now, c.Engine(key), n.engineRecords(&unreadable))
 	if unreadable != nil {
 		return unreadable
 	}
@@ -198,14 +179,6 @@ func (n *Node) restore() error {
 		return fmt.Errorf("the store %s cannot be taken up, and is unchanged: %w", StoreFile(n.config), err)
 	}
 	return nil
-}
-
-// forget empties the store for a cold start, once nothing can refuse the start.
-func (n *Node) forget() error {
-	if !n.options.Cold {
-		return nil
-	}
-	return n.store.Clear(engine.ColdStartTables()...)
 }
 
 func (n *Node) openFabric() error {

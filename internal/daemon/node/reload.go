@@ -60,9 +60,8 @@ func (n *Node) apply(next *config.Config, dry bool) error {
 		return err
 	}
 	before := n.config
-	if n.config = next; n.inGroup() {
-		n.group.SetDigest(next.Digest())
-	}
+	n.config = next
+	n.provisioned(next, next.Digest())
 	n.log.setLevel(next.Log.Level)
 	n.records.Configure(next.CallRecords)
 	for _, l := range before.M3UA.Links {

@@ -1,0 +1,110 @@
+package node
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/bexchange/bexchange/exchange"
+	"github.com/bexchange/bexchange/internal/config"
+	"github.com/bexchange/bexchange/internal/daemon/cluster"
+	"github.com/bexchange/bexchange/internal/engine"
+	"github.com/bexchange/bexchange/internal/operator/operation"
+	"go.uber.org/zap"
+)
+
+// keepRole makes the node what the group says that it is. It runs between rounds, and
+// takes the error of the last.
+func (n *Node) keepRole(timer *time.Timer, err error) error {
+	g := &n.group
+	if !n.inGroup() {
+		return err
+	}
+	if len(g.Failed()) > 0 {
+		return fmt.Errorf("the store cannot be written, so this member has stopped: %w", <-g.Failed())
+	}
+	if err == nil && g.handover != nil && g.term != nil {
+		err = n.drain(timer)
+	}
+	if err != nil && !errors.Is(err, cluster.ErrDeposed) {
+		return err
+	}
+	if term, h := g.term, g.handover; term != nil && (term.Over() || h != nil) {
+		if err := n.standBy(); err != nil {
+			return err
+		}
+		if g.handover = nil; h != nil {
+			go func() { h.done <- term.Resign(h.to) }()
+		}
+	}
+	if term := g.offered; term != nil && g.term == nil {
+		if g.offered = nil; !term.Over() {
+			return n.takeOver(term)
+		}
+	}
+	return nil
+}
+
+func (n *Node) takeOver(term *cluster.Term) error {
+	start := time.Now()
+	n.group.term = term
+	key, err := n.sharedKey(n.config)
+	if err == nil {
+		err = term.Commit(key)
+	}
+	if err == nil {
+		err = n.reopen()
+	}
+	if err != nil {
+		n.decline(term, err)
+		return n.standBy()
+	}
+	term.Serve()
+	n.log.Info("active", zap.Int("calls", n.engine.Exchange().Counters().Calls), zap.Duration("took", time.Since(start).Round(time.Millisecond)))
+	return nil
+}
+
+func (n *Node) standBy() error {
+	if n.pending != nil { // whatever becomes of it, nobody is told
+		if err := <-n.committed; err != nil {
+			n.log.Debug("the last commit failed", zap.Error(err))
+		}
+	}
+	n.group.term, n.pending = nil, nil
+	n.log.Warn("standing by")
+	return n.reopen()
+}
+
+var errRoleChanged = &operation.Error{
+	Kind: operation.Cancelled, Message: "this member has changed its role; ask the active one what became of the command",
+}
+
+// reopen replaces the engine, the links and the ports with those of the node's role.
+func (n *Node) reopen() error {
+	n.fabric.Close()
+	_ = n.links.Close() // what it loses is mended as after a crash
+	for token := range n.commands {
+		n.reply(engine.Reply{Token: token, Err: errRoleChanged})
+	}
+	n.watch.linkFaults, n.watch.level, n.gauge, n.group.alarmed = map[string]string{}, exchange.NoCongestion, gauge{}, nil
+	for _, step := range []func() error{n.restore, n.openFabric, n.openLinks} {
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// inForce returns as much of a configuration as the node's role runs.
+func (n *Node) inForce(c *config.Config) *config.Config {
+	if !n.isStandby() {
+		return c
+	}
+	x := exchange.Config{PointCode: c.Exchange.PointCode, Variant: c.Exchange.Variant, Network: c.Exchange.Network}
+	bare := &config.Config{Name: c.Name, Exchange: x, M3UA: c.M3UA}
+	bare.M3UA.Links, bare.M3UA.Destinations = nil, nil
+	return bare
+}
+
+// forStandby names the operations that a standby answers for itself.
+var forStandby = []string{"show status", "show alarms", "show links", "show ports", "show causes", "show log", "reload", "backup"}
