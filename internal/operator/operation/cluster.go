@@ -22,6 +22,7 @@ type Member struct {
 	Address string `json:"address" help:"where the members reach it"`
 	API     string `json:"api,omitempty" help:"the address of its API, as on its own host"`
 	Differs bool   `json:"differs,omitempty" help:"its provisioning is not that of the one that answers"`
+	Older   bool   `json:"older,omitempty" help:"it runs a release from before provisioning was stored"`
 	Reason  string `json:"reason,omitempty" help:"why it takes no part"`
 }
 
