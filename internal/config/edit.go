@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/bexchange/bexchange/internal/base/mistake"
-	"github.com/bexchange/bexchange/internal/base/textfile"
 	"go.yaml.in/yaml/v3"
 )
 
@@ -60,6 +59,37 @@ func (t Thing) label(item *yaml.Node) string {
 	return strings.ToLower(v.Value)
 }
 
+// labelled is the items of a list by their labels, and those in order.
+type labelled struct {
+	labels []string
+	items  map[string]*yaml.Node
+}
+
+func (t Thing) labelled(list *yaml.Node) labelled {
+	l := labelled{items: map[string]*yaml.Node{}}
+	repeats := map[string]int{}
+	for _, item := range items(list) {
+		label := t.label(item)
+		repeats[label]++
+		if n := repeats[label]; n > 1 { // Parse judges whether that is allowed
+			label = fmt.Sprint(label, " ", n)
+		}
+		l.labels = append(l.labels, label)
+		l.items[label] = item
+	}
+	return l
+}
+
+// listUnder returns the kind of item that a key lists, if it lists any. Below the top of
+// a file, links are only names.
+func listUnder(key string, top bool) *Thing {
+	i := slices.IndexFunc(Things, func(t Thing) bool { return t.List == canonical(key) })
+	if i < 0 || top == (Things[i].Name == "vpc") {
+		return nil
+	}
+	return &Things[i]
+}
+
 // named returns an item that has only its identity.
 func (t Thing) named(id string) *yaml.Node {
 	var w writer
@@ -90,36 +120,18 @@ func (e Edit) subject() string { return strings.Join(strings.Fields(e.Thing+" "+
 // ErrNoItem is the error of an edit whose item is not in the file.
 var ErrNoItem = errors.New("no such item")
 
-var errLayout = errors.New("that part of the file has aliases or a layout that cannot be changed safely: edit it by hand, and reload")
-
 // Apply returns a file's content with the change, and all else as it was. It does not
 // judge the settings: [Parse] does.
-func (e Edit) Apply(data []byte) (_ []byte, err error) {
-	steps := [][][2]string{e.Options}
-	if e.Verb == "set" {
-		if steps = slices.Collect(slices.Chunk(e.Options, 1)); steps == nil {
-			return nil, fmt.Errorf("say what to change: help set %s lists the options", e.Thing)
-		}
+func (e Edit) Apply(data []byte) ([]byte, error) {
+	root, err := treeOf(data)
+	if err != nil {
+		return nil, err
 	}
-	for _, e.Options = range steps {
-		d := newDecoder("", "")
-		root := d.parse(data, 0)
-		if root == nil {
-			return nil, d.err()
-		}
-		if data, err = textfile.Edit(data, func(text string) (string, error) { return e.splice(newSheet(text, root), root) }); err != nil {
-			return nil, err
-		}
-		// The tree has had the same change, by a way that cannot go astray.
-		if after := d.parse(data, 0); after == nil || bare(after) != bare(root) {
-			return nil, errLayout
-		}
+	if err := e.change(root); err != nil {
+		return nil, err
 	}
-	return data, nil
+	return rewrite(data, root)
 }
-
-// bare writes a tree without its style. A list that has lost its last item is null.
-func bare(n *yaml.Node) string { return strings.ReplaceAll(flowText(n, true), "[]", "null") }
 
 func thingNamed(name string) Thing {
 	return Things[max(slices.IndexFunc(Things, func(t Thing) bool { return t.Name == name }), 0)]
@@ -130,85 +142,56 @@ func (t Thing) find(owner *yaml.Node, id string) int {
 	return slices.IndexFunc(items(get(owner, t.List)), func(item *yaml.Node) bool { return t.label(item) == label })
 }
 
-// splice changes the tree, and returns the text with the same change.
-func (e Edit) splice(s *sheet, owner *yaml.Node) (string, error) {
+// change makes the edit in a file's tree.
+func (e Edit) change(owner *yaml.Node) error {
 	t := thingNamed(e.Thing)
+	if e.Verb == "set" && len(e.Options) == 0 {
+		return fmt.Errorf("say what to change: help set %s lists the options", e.Thing)
+	}
 	if peers := thingNamed("peer"); t.Name == "vpc" {
 		i := peers.find(owner, e.Peer)
 		if i < 0 {
-			return "", mistake.Refuse(ErrNoItem, "there is no peer %q", e.Peer)
+			return mistake.Refuse(ErrNoItem, "there is no peer %q", e.Peer)
 		}
 		owner = items(get(owner, peers.List))[i]
 	}
-	list, i := get(owner, t.List), t.find(owner, e.ID)
+	list, i := slices.Clone(items(get(owner, t.List))), t.find(owner, e.ID)
+	var err error
 	switch {
 	case e.Verb == "add" && i >= 0:
-		return "", fmt.Errorf("%s is there already: set changes it", e.subject())
+		return fmt.Errorf("%s is there already: set changes it", e.subject())
 	case e.Verb == "add":
-		return e.add(s, t, owner)
+		item := t.named(e.ID)
+		list = append(list, item)
+		err = e.setOptions(t, item)
 	case i < 0:
-		return "", mistake.Refuse(ErrNoItem, "the file has no %s; an item of a range goes by the whole range, as show config has it", e.subject())
+		return mistake.Refuse(ErrNoItem, "the file has no %s; an item of a range goes by the whole range, as show config has it", e.subject())
 	case e.Verb == "set":
-		return e.set(s, t, items(list)[i])
-	case list.Kind != yaml.SequenceNode:
-		return dropKey(s, owner, t.List), nil
-	}
-	defer func() { list.Content = slices.Delete(list.Content, i, i+1) }()
-	return s.drop(list, i, i+1), nil
-}
-
-func (e Edit) add(s *sheet, t Thing, owner *yaml.Node) (string, error) {
-	item := t.named(e.ID)
-	for _, o := range e.Options {
-		value, err := t.value(o[0], o[1])
-		if err != nil {
-			return "", err
+		if list[i].Kind != yaml.MappingNode { // it was written as its number alone
+			list[i] = writer(0).inline(t.ID, list[i])
 		}
-		item.Content = append(item.Content, writer(0).node(o[0]), value)
+		err = e.setOptions(t, list[i])
+	default:
+		list = slices.Delete(list, i, i+1)
 	}
-	list := get(owner, t.List)
-	if list == nil || list.Kind != yaml.SequenceNode {
-		return putKey(s, owner, t.List, &yaml.Node{Kind: yaml.SequenceNode, Content: append(slices.Clone(items(list)), item)}), nil
-	}
-	defer func() { list.Content = append(list.Content, item) }()
-	return s.extend(list, item), nil
+	put(owner, t.List, sequence(list))
+	return err
 }
 
-func (e Edit) set(s *sheet, t Thing, item *yaml.Node) (string, error) {
-	key, text := e.Options[0][0], e.Options[0][1]
-	if text == "default" {
-		return dropKey(s, item, key), nil
+func (e Edit) setOptions(t Thing, item *yaml.Node) error {
+	for _, option := range e.Options {
+		key, text := option[0], option[1]
+		if e.Verb == "set" && text == "default" {
+			take(item, key)
+			continue
+		}
+		value, err := t.value(key, text)
+		if err != nil {
+			return err
+		}
+		put(item, key, value)
 	}
-	value, err := t.value(key, text)
-	if err != nil || item.Kind == yaml.MappingNode {
-		return putKey(s, item, key, cmp.Or(value, new(yaml.Node))), err
-	}
-	whole := writer(0).inline(t.ID, clone(item), key, value) // it was written as its number alone
-	defer func() { *item = *whole }()
-	return s.replace(item, whole), nil
-}
-
-func putKey(s *sheet, n *yaml.Node, key string, value *yaml.Node) (text string) {
-	old := get(n, key)
-	if old == nil {
-		defer func() { n.Content = append(n.Content, writer(0).node(key), value) }()
-		return s.extend(n, writer(0).node(key), value)
-	}
-	i := slices.Index(n.Content, old)
-	if text = s.replace(old, value); !isFlow(old) && len(old.Content) > 0 { // a block begins on a later line
-		text = s.put(s.end(n.Content[i-1]), s.end(old), ": "+s.write(value))
-	}
-	n.Content[i] = value
-	return text
-}
-
-func dropKey(s *sheet, n *yaml.Node, key string) string {
-	i := slices.Index(n.Content, get(n, key))
-	if i < 0 {
-		return s.text
-	}
-	defer take(n, key)
-	return s.drop(n, i-1, i+1)
+	return nil
 }
 
 // value reads an option: one value, a list between commas, keys as in to=2100,pcr=1000,
@@ -223,7 +206,8 @@ func (t Thing) value(name, text string) (*yaml.Node, error) {
 	switch {
 	case strings.HasPrefix(text, "{"), strings.HasPrefix(text, "[") && strings.HasSuffix(text, "]"):
 		d := newDecoder(name, "")
-		return d.parse([]byte(text), 0), d.err()
+		value := d.parse([]byte(text), 0)
+		return value, d.err()
 	case (k.keys != nil || k.label != nil) && strings.Contains(text, "="):
 		section := w.inline()
 		for _, part := range parts {

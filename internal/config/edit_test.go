@@ -55,7 +55,7 @@ func TestEditChangesNothingElse(t *testing.T) {
 		"set line 1001 answer:=never":      {"- 1001 ", "- {number: 1001, answer: never} "},
 		"set line 1002 abr:=max_icr=5":     {"'1002'\n", "'1002'\n    abr: {max_icr: 5}\n"},
 		"set vpc BETA 0x1 capacity:=7":     {"100,000", "7"},
-		"set peer beta links:=b option:=2": {"links:\n        - b\n      vpcs:\n      - {vpci: 1, capacity: 100,000}   # the first\n      # the spare\n      - vpci: 2\n        capacity: 5000\n", "links: [b]\n      vpcs:\n      - {vpci: 1, capacity: 100,000}   # the first\n      # the spare\n      - vpci: 2\n        capacity: 5000\n      option: 2\n"},
+		"set peer beta links:=c option:=2": {"links:\n        - b\n      vpcs:\n      - {vpci: 1, capacity: 100,000}   # the first\n      # the spare\n      - vpci: 2\n        capacity: 5000\n", "links: [c]\n      vpcs:\n      - {vpci: 1, capacity: 100,000}   # the first\n      # the spare\n      - vpci: 2\n        capacity: 5000\n      option: 2\n"},
 		"set link b transport:=default":    {"transport: tcp, ", ""},
 		"set line 1002 alert:=#,]:x":       {"'1002'\n", "'1002'\n    alert: \"#,]:x\"\n"},
 		"remove line 10-01":                {"  - 1001  # Zoë's\n", ""},
@@ -77,6 +77,21 @@ func TestEditChangesNothingElse(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestRemovalKeepsTheCommentsOfOtherItems(t *testing.T) {
+	const file = "lines: [\n  1001,  # Ann, [at home]\n  1002,  # Bob\n  1003   # Cy\n]\n"
+	for number, want := range map[string]string{
+		"1001": "lines: [\n  1002,  # Bob\n  1003   # Cy\n]\n",
+		"1002": "lines: [\n  1001,  # Ann, [at home]\n  1003   # Cy\n]\n",
+		"1003": "lines: [\n  1001,  # Ann, [at home]\n  1002  # Bob\n]\n",
+	} {
+		equal(t, string(must(editOf("remove line "+number).Apply([]byte(file)))), want)
+	}
+	got := must(editOf("remove line 1002").Apply([]byte("lines: [1001, # Ann\n  1002]\n")))
+	equal(t, string(got), "lines: [1001 # Ann\n  ]\n")
+	got = must(editOf("set line 1 alert:=default").Apply([]byte("lines:\n- {number: 1, answer: busy, # for tests\n   alert: none}\n")))
+	equal(t, string(got), "lines:\n- {number: 1, answer: busy # for tests\n   }\n")
 }
 
 func TestEditKeepsJSONAndRefusesAliases(t *testing.T) {

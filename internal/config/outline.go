@@ -17,14 +17,14 @@ type entry struct{ name, lead, text string }
 // outline reduces a file to its settings, without comments.
 func outline(root *yaml.Node) (entries []entry) {
 	for k, v := range pairs(root) {
-		i := slices.IndexFunc(Things, func(t Thing) bool { return t.List == canonical(k.Value) })
-		if i < 0 {
+		list := listUnder(k.Value, true)
+		if list == nil {
 			entries = append(entries, entry{"setting " + strings.ToLower(k.Value), k.Value + ": ", flowText(v, false)})
 			continue
 		}
 		entries = append(entries, entry{lead: k.Value + ":"})
 		for _, item := range items(v) {
-			entries = Things[i].outline(entries, item)
+			entries = list.outline(entries, item)
 		}
 	}
 	return entries
@@ -40,7 +40,8 @@ func (t Thing) outline(entries []entry, item *yaml.Node) []entry {
 	entries = append(entries, entry{name: name, text: flowText(peer, false)})
 	dash := "  - "
 	for k, v := range pairs(peer) {
-		entries, dash = append(entries, entry{lead: dash + k.Value + ": ", text: flowText(v, false)}), "    "
+		entries = append(entries, entry{lead: dash + k.Value + ": ", text: flowText(v, false)})
+		dash = "    "
 	}
 	entries = append(entries, entry{lead: dash + "vpcs:"})
 	for _, v := range vpcs {
@@ -51,9 +52,11 @@ func (t Thing) outline(entries []entry, item *yaml.Node) []entry {
 
 // Settings returns the file's settings as YAML. It has no comments, and so no secret:
 // the keys name only the files that hold those.
-func (c *Config) Settings() string {
+func (c *Config) Settings() string { return outlineText(c.entries) }
+
+func outlineText(entries []entry) string {
 	var b strings.Builder
-	for _, e := range c.entries {
+	for _, e := range entries {
 		if e.lead != "" {
 			b.WriteString(e.lead + e.text + "\n")
 		}

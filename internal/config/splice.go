@@ -3,6 +3,7 @@ package config
 import (
 	"cmp"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -18,9 +19,19 @@ type sheet struct {
 	starts  []int // of the lines
 	newline string
 	json    bool // its keys are in quotes
+	cuts    []cut
 }
 
-var lineEnd = regexp.MustCompile(`\r\r\n|\r\n|\r|\n`)
+// cut replaces a stretch of a sheet's text.
+type cut struct {
+	from, to int
+	text     string
+}
+
+var (
+	lineEnd      = regexp.MustCompile(`\r\r\n|\r\n|\r|\n`)
+	firstLineEnd = regexp.MustCompile(`^(?:` + lineEnd.String() + `)`)
+)
 
 func newSheet(text string, root *yaml.Node) *sheet {
 	s := &sheet{text: text, starts: []int{0}, newline: cmp.Or(lineEnd.FindString(text), "\n")}
@@ -46,8 +57,8 @@ var (
 	properties = regexp.MustCompile(`^(?:[&!]\S*\s+)*`)
 	quoted     = regexp.MustCompile(`^(?:"(?:[^"\\]|\\.)*"|'(?:[^']|'')*')`)
 	nullWord   = regexp.MustCompile(`^(?i:null|~)`)
-	closer     = regexp.MustCompile(`^(?:[\s,\[{]|#[^\r\n]*)*?[\]}]`)
-	comma      = regexp.MustCompile(`^(?:\s|#[^\r\n]*)*?,[ \t]*`)
+	closer     = regexp.MustCompile(`^(?:[\s,\[{]|#[^\r\n]*[\r\n])*?[\]}]`)
+	comma      = regexp.MustCompile(`^(?:\s|#[^\r\n]*[\r\n])*,[ \t]*`)
 )
 
 func (s *sheet) skip(at int, pattern *regexp.Regexp) int {
@@ -86,39 +97,84 @@ func (s *sheet) endOfLine(at int) int {
 
 func (s *sheet) startOfLine(at int) int { return strings.LastIndexAny(s.text[:at], "\r\n") + 1 }
 
-func (s *sheet) put(from, to int, text string) string {
-	return s.text[:from] + text + s.text[max(from, to):]
+func (s *sheet) put(from, to int, text string) {
+	s.cuts = append(s.cuts, cut{from, max(from, to), text})
+}
+
+// result returns the text with its cuts. Of those at one place, the earlier comes first.
+func (s *sheet) result() string {
+	slices.SortStableFunc(s.cuts, func(a, b cut) int { return cmp.Compare(a.from, b.from) })
+	var b strings.Builder
+	at := 0
+	for _, c := range s.cuts {
+		b.WriteString(s.text[at:max(at, c.from)])
+		b.WriteString(c.text)
+		at = max(at, c.to)
+	}
+	return b.String() + s.text[at:]
 }
 
 // write returns a node as the file would have it.
 func (s *sheet) write(n *yaml.Node) string { return flowText(n, s.json) }
 
-func (s *sheet) replace(old, with *yaml.Node) string {
+// replace puts a node in the place of an item, or of the value of a key.
+func (s *sheet) replace(key, old, with *yaml.Node) {
 	text, at := s.write(with), s.start(old)
-	if at > 0 && s.text[at-1] == ':' {
+	switch {
+	case key != nil && !isFlow(old) && len(old.Content) > 0: // a block begins on a later line
+		at, text = s.end(key), ": "+text
+	case at > 0 && s.text[at-1] == ':':
 		text = " " + text
 	}
-	return s.put(at, s.end(old), text)
+	s.put(at, s.end(old), text)
 }
 
-// extend adds a last item to a list, or a last key and its value to a mapping.
-func (s *sheet) extend(n *yaml.Node, nodes ...*yaml.Node) string {
-	text := strings.Join(collect(nodes, s.write), ": ")
-	switch last := len(n.Content) - 1; {
-	case last < 0:
-		return s.put(s.end(n)-1, 0, text)
-	case isFlow(n):
-		return s.put(s.end(n.Content[last]), 0, ", "+text)
-	case n.Kind == yaml.SequenceNode:
-		dash := s.dash(n.Content[last])
-		text = strings.Repeat(" ", dash-s.startOfLine(dash)) + "- " + text
-	default:
-		indent := strings.Repeat(" ", n.Content[0].Column-1)
-		if text = indent + text; len(nodes[1].Content) == 1 && nodes[1].Content[0].Kind == yaml.MappingNode {
-			text = indent + nodes[0].Value + ":" + s.newline + indent + "  - " + s.write(nodes[1].Content[0])
+// addItems adds to the end of a list.
+func (s *sheet) addItems(list *yaml.Node, added []*yaml.Node) {
+	texts := collect(added, s.write)
+	if isFlow(list) {
+		s.addToFlow(list, texts)
+		return
+	}
+	dash := s.dash(list.Content[len(list.Content)-1])
+	s.addLines(list, strings.Repeat(" ", dash-s.startOfLine(dash))+"- ", texts)
+}
+
+// addKeys adds keys, each followed by its value, to the end of a mapping.
+func (s *sheet) addKeys(n *yaml.Node, added []*yaml.Node) {
+	var texts []string
+	for pair := range slices.Chunk(added, 2) {
+		key, value := s.write(pair[0]), pair[1]
+		if isFlow(n) || value.Kind != yaml.SequenceNode || !slices.ContainsFunc(value.Content, isMapping) {
+			texts = append(texts, key+": "+s.write(value))
+			continue
+		}
+		texts = append(texts, key+":")
+		for _, item := range value.Content {
+			texts = append(texts, "  - "+s.write(item))
 		}
 	}
-	return s.put(s.endOfLine(s.end(n)), 0, s.newline+text)
+	if isFlow(n) {
+		s.addToFlow(n, texts)
+		return
+	}
+	s.addLines(n, strings.Repeat(" ", n.Content[0].Column-1), texts)
+}
+
+func (s *sheet) addToFlow(n *yaml.Node, texts []string) {
+	switch text := strings.Join(texts, ", "); {
+	case text == "":
+	case len(n.Content) == 0:
+		s.put(s.end(n)-1, 0, text)
+	default:
+		s.put(s.end(n.Content[len(n.Content)-1]), 0, ", "+text)
+	}
+}
+
+func (s *sheet) addLines(after *yaml.Node, lead string, texts []string) {
+	if len(texts) > 0 {
+		s.put(s.endOfLine(s.end(after)), 0, s.newline+lead+strings.Join(texts, s.newline+lead))
+	}
 }
 
 // dash finds the one that begins an item of a block list.
@@ -131,22 +187,51 @@ func (s *sheet) dash(item *yaml.Node) int {
 	}
 }
 
-// drop takes out an item, or a key and its value: n.Content[i:j].
-func (s *sheet) drop(n *yaml.Node, i, j int) string {
-	from, to := s.start(n.Content[i]), s.end(n.Content[j-1])
+// drop takes out items, or keys and their values: n.Content[i:j].
+func (s *sheet) drop(n *yaml.Node, i, j int) {
 	switch {
-	case isFlow(n) && (j < len(n.Content) || i == 0):
-		rest := s.text[to:s.skip(to, comma)]
-		return s.put(from, to+len(rest), strings.TrimSuffix(strings.TrimRight(rest, " \t"), ","))
 	case isFlow(n):
-		return s.put(s.end(n.Content[i-1]), to, "")
+		s.dropFromFlow(n, i, j)
 	case n.Kind == yaml.SequenceNode:
-		from = s.dash(n.Content[i])
+		for _, item := range n.Content[i:j] {
+			s.dropLines(s.dash(item), s.end(item))
+		}
 	case i == 0 && j < len(n.Content): // it may share its line with a dash
-		return s.put(from, s.start(n.Content[j]), "")
+		s.put(s.start(n.Content[0]), s.start(n.Content[j]), "")
+	default:
+		s.dropLines(s.start(n.Content[i]), s.end(n.Content[j-1]))
 	}
-	to = s.endOfLine(to)
-	return s.put(s.startOfLine(from), to+len(lineEnd.FindString(s.text[to:])), "")
+}
+
+func (s *sheet) dropLines(from, to int) {
+	s.put(s.startOfLine(from), s.skip(s.endOfLine(to), firstLineEnd), "")
+}
+
+// dropFromFlow takes a comma with the items, and no comment but one on a line of theirs alone.
+func (s *sheet) dropFromFlow(n *yaml.Node, i, j int) {
+	from, to := s.start(n.Content[i]), s.end(n.Content[j-1])
+	switch after := s.skip(to, comma); {
+	case after > to && strings.TrimSpace(s.text[to:after]) == ",":
+		to = after
+	case after > to:
+		s.dropComma(to)
+	case i > 0 && !strings.Contains(s.text[s.end(n.Content[i-1]):from], "#"):
+		from = s.end(n.Content[i-1])
+	case i > 0:
+		s.dropComma(s.end(n.Content[i-1]))
+	}
+	rest := strings.TrimSpace(s.text[to:s.endOfLine(to)])
+	if strings.TrimSpace(s.text[s.startOfLine(from):from]) == "" && (rest == "" || rest[0] == '#') {
+		s.dropLines(from, to)
+		return
+	}
+	s.put(from, to, "")
+}
+
+// dropComma takes out the next comma that is in no comment.
+func (s *sheet) dropComma(after int) {
+	at := after + strings.LastIndexByte(comma.FindString(s.text[after:]), ',')
+	s.put(at, at+1, "")
 }
 
 var plainValue = regexp.MustCompile(`^[A-Za-z1-9][\w./-]*( [\w./-]+)*$`)

@@ -1,9 +1,11 @@
 package config
 
 import (
+	"errors"
 	"fmt"
 	"iter"
 	"slices"
+	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -53,6 +55,68 @@ func take(n *yaml.Node, key string) *yaml.Node {
 	}
 	return v
 }
+
+// put gives a key of a mapping a value, or with nil takes the key out.
+func put(n *yaml.Node, key string, value *yaml.Node) {
+	switch old := get(n, key); {
+	case value == nil:
+		take(n, key)
+	case old == nil:
+		n.Content = append(n.Content, writer(0).node(key), value)
+	default:
+		n.Content[slices.Index(n.Content, old)] = value
+	}
+}
+
+func sequence(items []*yaml.Node) *yaml.Node {
+	return &yaml.Node{Kind: yaml.SequenceNode, Content: items}
+}
+
+func isMapping(n *yaml.Node) bool { return n != nil && n.Kind == yaml.MappingNode }
+
+// treeOf returns the tree of a file.
+func treeOf(data []byte) (*yaml.Node, error) {
+	d := newDecoder("", "")
+	root := d.parse(data, 0)
+	switch {
+	case root == nil:
+		return nil, d.err()
+	case !isMapping(root):
+		return nil, errors.New("the file has no keys and values")
+	}
+	return root, nil
+}
+
+// essence is equal for two values that differ only in how they are written. of is what
+// the value lists, if its items have labels: their order then means nothing.
+func essence(n *yaml.Node, of *Thing, top bool) string {
+	var parts []string
+	switch {
+	case isNull(n):
+	case of != nil:
+		parts = collect(items(n), func(item *yaml.Node) string { return essence(item, nil, false) })
+		slices.Sort(parts)
+	case n.Kind == yaml.SequenceNode:
+		parts = collect(n.Content, func(item *yaml.Node) string { return essence(item, nil, false) })
+	case n.Kind == yaml.MappingNode:
+		for k, v := range pairs(n) {
+			if list := listUnder(k.Value, top); list == nil || len(items(v)) > 0 {
+				parts = append(parts, canonical(k.Value)+":"+essence(v, list, false))
+			}
+		}
+		slices.Sort(parts)
+	default:
+		return strconv.Quote(n.Value)
+	}
+	return "(" + strings.Join(parts, ",") + ")"
+}
+
+// alike compares two values that have no labelled items at their top. Nil is a key that is absent.
+func alike(a, b *yaml.Node) bool {
+	return (a == nil) == (b == nil) && essence(a, nil, false) == essence(b, nil, false)
+}
+
+func alikeFiles(a, b *yaml.Node) bool { return essence(a, nil, true) == essence(b, nil, true) }
 
 func clone(n *yaml.Node) *yaml.Node {
 	if n == nil {
