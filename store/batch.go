@@ -16,7 +16,7 @@ import (
 // high, so that zero can stand for a deletion.
 type Batch []byte
 
-// maxBatch is many times the largest that an exchange makes, a full import.
+// maxBatch is many times the largest that an exchange makes, or an older release has left in a journal.
 const maxBatch = 1 << 30
 
 // NewBatch returns the batch that [Store.Commit] would write.

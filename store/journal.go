@@ -69,6 +69,7 @@ type journal struct {
 	length int64 // of the file, as its first sector has it
 	end    int64 // of the last frame
 	frame  []byte
+	torn   bool // it ended in a frame that could not be read
 }
 
 // createJournal makes an empty journal. One that is there belongs to tables
@@ -150,7 +151,20 @@ func (j *journal) replay(folded uint64, add func(number uint64, b Batch, offset 
 	if highest > folded+1 {
 		return damaged("batch %d is corrupt, and later ones follow it", folded+1)
 	}
+	j.torn = highest > folded || j.spoiltHead(content, j.end) || j.spoiltHead(content, sector)
 	return nil
+}
+
+// spoiltHead reports whether a head of this journal was at an offset: either its
+// identifier is still there, or all but that.
+func (j *journal) spoiltHead(content []byte, offset int64) bool {
+	if offset+headSize > int64(len(content)) {
+		return false
+	}
+	found := content[offset : offset+headSize]
+	mended := append(binary.BigEndian.AppendUint64(nil, j.id), found[8:]...)
+	_, sound := parseHead(mended)
+	return sound != bytes.Equal(found, mended)
 }
 
 type frame struct {

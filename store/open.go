@@ -32,6 +32,7 @@ func openOn(d disk, path string, owner mtp.PointCode) (_ *Store, err error) {
 	if err := s.open(); err != nil {
 		return nil, named(path, err)
 	}
+	s.dropped = s.journal != nil && s.journal.torn
 	return s, nil
 }
 

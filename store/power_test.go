@@ -165,6 +165,21 @@ func TestATornTailIsDroppedAndEarlierDamageRefused(t *testing.T) {
 	}
 }
 
+func TestADroppedLastBatchIsToldOf(t *testing.T) {
+	if open(t, crashed(t)).DroppedLastBatch() {
+		t.Error("a sound journal is said to have lost a batch")
+	}
+	for offset := range headSize + 8 {
+		path := crashed(t)
+		journal := readFile(t, path+journalSuffix)
+		journal[3*sector+offset] ^= 1
+		must(t, os.WriteFile(path+journalSuffix, journal, 0o600))
+		if !open(t, path).DroppedLastBatch() {
+			t.Errorf("damage at octet %d of the last frame goes untold", offset)
+		}
+	}
+}
+
 func TestAJournalServesOnlyItsOwnStore(t *testing.T) {
 	path, other := crashed(t), crashed(t)
 	must(t, os.Rename(path, path+".away"))

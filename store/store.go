@@ -41,7 +41,7 @@ var (
 type Store struct {
 	path, file          string // as it was given, and absolute
 	owner               mtp.PointCode
-	isNew               bool
+	isNew, dropped      bool
 	disk                disk
 	leastFold, mostFold int64
 
@@ -56,6 +56,10 @@ type Store struct {
 
 // IsNew reports whether Open made the file.
 func (s *Store) IsNew() bool { return s.isNew }
+
+// DroppedLastBatch reports whether Open found the journal's last batch unreadable, and
+// left it out. A crash in the middle of a commit leaves it so, but damage can too.
+func (s *Store) DroppedLastBatch() bool { return s.dropped }
 
 // Size returns the length of the file in octets, without the journal. The file
 // reuses the space of deleted records, and never shrinks.
