@@ -151,7 +151,7 @@ type ControlPoint struct {
 
 // controlPointState is the durable record beside accounts and charges.
 type controlPointState struct {
-	Key        string `json:"key"` // a fingerprint of the hash key
+	Key        string `json:"key,omitempty"` // a fingerprint of the hash key
 	LastEcho   int32  `json:"last_echo"`
 	LastSerial uint64 `json:"last_serial"`
 }

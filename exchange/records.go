@@ -158,9 +158,10 @@ func (v *path) appendKey(b []byte) (string, []byte) {
 	return pathTable, v.VPCI().Append(appendPeer(b, v.peer))
 }
 
-func (v *path) fields(w *coder) {
-	b := &v.blocking
-	w.flags(&v.BlockedLocal, &v.BlockedRemote, &b.wanted, &b.unconfirmed, &b.forCheck)
+func (v *path) fields(w *coder) { pathFields(w, &v.BlockedLocal, &v.BlockedRemote, &v.blocking) }
+
+func pathFields(w *coder, blockedLocal, blockedRemote *bool, b *blocking) {
+	w.flags(blockedLocal, blockedRemote, &b.wanted, &b.unconfirmed, &b.forCheck)
 }
 
 // booking is the stored form of a connection.
