@@ -68,7 +68,18 @@ func (g *Cluster) CheckAddress(address string) error {
 // Digest is equal for the files of members that would treat calls alike. Addresses and
 // directories are no part of it.
 func (c *Config) Digest() string {
+	return digest(c.Engine(nil), c.Fabric.Lines, codeDifferences(c.Exchange.Codes, nil))
+}
+
+// StartDigest is equal for members that have the same of the settings that treat calls
+// and that each takes from its own file.
+func (c *Config) StartDigest() string {
+	x := &c.Exchange
+	return digest(x.Variant, x.Network, c.Switch, c.ControlPoint)
+}
+
+func digest(values ...any) string {
 	sum := sha256.New()
-	_ = json.NewEncoder(sum).Encode([]any{c.Engine(nil), c.Fabric.Lines, codeDifferences(c.Exchange.Codes, nil)}) // they have only plain values
+	_ = json.NewEncoder(sum).Encode(values) // they are all plain
 	return fmt.Sprintf("%.12x", sum.Sum(nil))
 }

@@ -12,14 +12,17 @@ import (
 )
 
 // entry is a top-level setting or an item of a list, as a line of YAML.
-type entry struct{ name, lead, text string }
+type entry struct {
+	name, lead, text string
+	own              bool // no group shares it
+}
 
 // outline reduces a file to its settings, without comments.
 func outline(root *yaml.Node) (entries []entry) {
 	for k, v := range pairs(root) {
 		list := listUnder(k.Value, true)
 		if list == nil {
-			entries = append(entries, entry{"setting " + strings.ToLower(k.Value), k.Value + ": ", flowText(v, false)})
+			entries = append(entries, entry{"setting " + strings.ToLower(k.Value), k.Value + ": ", flowText(v, false), isOwn(k.Value)})
 			continue
 		}
 		entries = append(entries, entry{lead: k.Value + ":"})
@@ -33,7 +36,7 @@ func outline(root *yaml.Node) (entries []entry) {
 func (t Thing) outline(entries []entry, item *yaml.Node) []entry {
 	name, vpcs := t.Name+" "+t.label(item), items(get(item, "vpcs"))
 	if len(vpcs) == 0 {
-		return append(entries, entry{name, "  - ", flowText(item, false)})
+		return append(entries, entry{name: name, lead: "  - ", text: flowText(item, false)})
 	}
 	peer := clone(item)
 	take(peer, "vpcs")
@@ -45,7 +48,7 @@ func (t Thing) outline(entries []entry, item *yaml.Node) []entry {
 	}
 	entries = append(entries, entry{lead: dash + "vpcs:"})
 	for _, v := range vpcs {
-		entries = append(entries, entry{"vpc " + t.label(item) + " " + identity(v, "vpci"), "      - ", flowText(v, false)})
+		entries = append(entries, entry{name: "vpc " + t.label(item) + " " + identity(v, "vpci"), lead: "      - ", text: flowText(v, false)})
 	}
 	return entries
 }

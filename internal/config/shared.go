@@ -1,7 +1,9 @@
 package config
 
 import (
+	"errors"
 	"slices"
+	"sync"
 
 	"go.yaml.in/yaml/v3"
 )
@@ -20,19 +22,31 @@ var ownKeys = []string{
 // addressKeys are the keys of these lists' items that may differ between members.
 var addressKeys = map[string][]string{"links": {"listen", "connect", "local", "accept"}, "ports": {"local", "remote"}}
 
-// SharedOf returns the part of a file that a group shares.
+func isOwn(key string) bool {
+	return slices.ContainsFunc(ownKeys, func(own string) bool { return canonical(own) == canonical(key) })
+}
+
+// Shared returns the part of c that a group shares.
+func (c *Config) Shared() Shared {
+	return Shared(outlineText(slices.DeleteFunc(slices.Clone(c.entries), func(e entry) bool { return e.own })))
+}
+
+// SharedOf returns the part of a file that a group shares, without judging it.
 func SharedOf(data []byte) (Shared, error) {
 	root, err := treeOf(data)
 	if err != nil {
 		return "", err
 	}
-	for _, key := range ownKeys {
-		take(root, key)
-	}
 	return sharedOf(root), nil
 }
 
-func sharedOf(root *yaml.Node) Shared { return Shared(outlineText(outline(root))) }
+// Describes reports whether a file has the settings of c, however it writes them.
+func (c *Config) Describes(data []byte) bool {
+	root, err := treeOf(data)
+	return err == nil && alikeFiles(root, Shared(c.Settings()).tree())
+}
+
+func sharedOf(root *yaml.Node) Shared { return (&Config{entries: outline(root)}).Shared() }
 
 func (s Shared) tree() *yaml.Node {
 	root, err := treeOf([]byte(s))
@@ -44,13 +58,11 @@ func (s Shared) tree() *yaml.Node {
 
 // Alike reports whether two differ in nothing but addresses and layout.
 func (s Shared) Alike(other Shared) bool {
+	if s == other {
+		return true
+	}
 	root := s.tree()
 	return alikeFiles(root, withOwn(other.tree(), root))
-}
-
-// WithAddressesOf returns s with the other's addresses, for the links and ports that both have.
-func (s Shared) WithAddressesOf(other Shared) Shared {
-	return sharedOf(withOwn(s.tree(), other.tree()))
 }
 
 // Edited returns s after an edit.
@@ -62,17 +74,50 @@ func (s Shared) Edited(e Edit) (Shared, error) {
 	return sharedOf(root), nil
 }
 
-// Follow returns a file's content with what has changed from one Shared to the next.
-// All else stays, such as comments, its own addresses and an edit by hand.
-func Follow(data []byte, from, to Shared) ([]byte, error) {
-	if from == to {
+// Moves returns the part of an edit that gives addresses, as a set for each key. Only
+// these change an address at every member: one that is written by hand is a member's own.
+func (e Edit) Moves() (moves []Edit) {
+	for _, key := range addressKeys[thingNamed(e.Thing).List] {
+		i := slices.IndexFunc(e.Options, func(option [2]string) bool { return option[0] == key })
+		switch {
+		case i >= 0:
+			moves = append(moves, Edit{Verb: "set", Thing: e.Thing, ID: e.ID, Options: e.Options[i : i+1]})
+		case e.Verb == "add": // a member may still have an earlier item of that name
+			moves = append(moves, Edit{Verb: "set", Thing: e.Thing, ID: e.ID, Options: [][2]string{{key, "default"}}})
+		}
+	}
+	return moves
+}
+
+// Holds returns a test of whether s is still as a move has left it.
+func (s Shared) Holds() func(move Edit) bool {
+	tree := sync.OnceValue(s.tree)
+	return func(move Edit) bool {
+		list := thingNamed(move.Thing).List
+		before := writer(0).block(list, sequence(items(get(tree(), list))))
+		after := clone(before)
+		return move.change(after) == nil && alikeFiles(before, after)
+	}
+}
+
+// Follow returns a file's content with what has changed from one Shared to the next, and
+// with the moves between them. All else stays: comments, addresses, and an edit by hand.
+func Follow(data []byte, from, to Shared, moves []Edit) ([]byte, error) {
+	if from == to && len(moves) == 0 {
 		return data, nil
 	}
 	root, err := treeOf(data)
 	if err != nil {
 		return nil, err
 	}
-	return rewrite(data, followKeys(root, from.tree(), to.tree(), true))
+	next := to.tree()
+	root = followKeys(root, withOwn(from.tree(), next), next, true)
+	for _, move := range moves {
+		if err := move.change(root); err != nil && !errors.Is(err, ErrNoItem) {
+			return nil, err
+		}
+	}
+	return rewrite(data, root)
 }
 
 // ParseWith is [Parse] for a file of which only the own part counts: s has the rest.
@@ -88,7 +133,7 @@ func (s Shared) ParseWith(path string, data []byte) (*Config, error) {
 func withOwn(shared, own *yaml.Node) *yaml.Node {
 	root := writer(0).block()
 	for k, v := range pairs(own) {
-		if slices.ContainsFunc(ownKeys, func(key string) bool { return canonical(key) == canonical(k.Value) }) {
+		if isOwn(k.Value) {
 			root.Content = append(root.Content, k, v)
 		}
 	}

@@ -27,7 +27,7 @@ func TestFollowKeepsWhatIsAMembersOwn(t *testing.T) {
 		"a new line":         {change: [2]string{"[1001]", "[1001, 1002]"}, want: [2]string{"[1001]", "[1001, 1002]"}},
 		"a setting":          {change: [2]string{"hops: 9", "hops: 8"}, want: [2]string{"hops: 9", "hops: 8"}},
 		"no such setting":    {change: [2]string{"hops: 9", ""}, want: [2]string{"hops: 9 # as agreed\n", ""}},
-		"the far end":        {change: [2]string{":9", ":8"}, want: [2]string{":9", ":8"}},
+		"another's address":  {change: [2]string{":9", ":8"}},
 		"the last port":      {change: [2]string{"  - {name: p,", "#"}, want: [2]string{`  - {name: p, local: "127.0.0.1:2", remote: "127.0.0.1:9"}` + "\n", ""}},
 		"beside a hand edit": {[2]string{"[1001]", "[1001, 7]"}, [2]string{"[1001]", "[1002]"}, [2]string{"[1001]", "[7, 1002]"}},
 		"a port in each file": {
@@ -40,7 +40,7 @@ func TestFollowKeepsWhatIsAMembersOwn(t *testing.T) {
 		to := shared(strings.Replace(oneMember, c.change[0], c.change[1], 1))
 		want := strings.Replace(otherMember, c.want[0], c.want[1], 1)
 		for range 2 { // as after a crash
-			got, err := Follow([]byte(file), from, to)
+			got, err := Follow([]byte(file), from, to, nil)
 			if err != nil || string(got) != want {
 				t.Errorf("%s: %v\n%s", name, err, got)
 			}
@@ -79,7 +79,7 @@ func TestFollowingConverges(t *testing.T) {
 			}
 		}
 		to := must(SharedOf(leader))
-		got, err := Follow(file, from, to)
+		got, err := Follow(file, from, to, nil)
 		if err != nil || !to.Alike(must(SharedOf(got))) {
 			t.Fatalf("%v: following\n%s\ngives\n%s", err, leader, got)
 		}
