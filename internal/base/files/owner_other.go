@@ -8,3 +8,6 @@ import (
 )
 
 func keepOwner(*os.File, fs.FileInfo) {}
+
+// GiveToOwner does nothing on a system that has no root.
+func GiveToOwner(string) error { return nil }
