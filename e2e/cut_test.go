@@ -3,61 +3,12 @@
 package e2e
 
 import (
-	"context"
-	"io"
-	"net"
 	"strings"
-	"sync/atomic"
 	"testing"
 
 	"github.com/bexchange/bexchange/exchange"
 	"github.com/bexchange/bexchange/internal/operator/operation"
 )
-
-// cable carries one TCP link. Once it is cut, what is sent into it is lost, and
-// neither end is told.
-type cable struct {
-	net.Listener
-	cut  atomic.Bool
-	lost atomic.Int64
-}
-
-type cableEnd struct {
-	*cable
-	to io.Writer
-}
-
-func (e cableEnd) Write(b []byte) (int, error) {
-	if e.cut.Load() {
-		e.lost.Add(int64(len(b)))
-		return len(b), nil
-	}
-	return e.to.Write(b)
-}
-
-func newCable(t *testing.T, target string) *cable {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	context.AfterFunc(t.Context(), func() { listener.Close() })
-	c := &cable{Listener: listener}
-	carry := func(from, to net.Conn) {
-		_, _ = io.Copy(cableEnd{c, to}, from)
-		from.Close()
-		to.Close()
-	}
-	go func() {
-		for near, err := c.Accept(); err == nil; near, err = c.Accept() {
-			far, err := net.Dial("tcp", target)
-			if err != nil {
-				near.Close()
-				continue
-			}
-			go carry(near, far)
-			go carry(far, near)
-		}
-	}()
-	return c
-}
 
 func TestLinkIsCutUnderLoad(t *testing.T) {
 	topology := "{chain: [alpha, beta], links: 2, vpc: {capacity: 10000000}, link: {transport: tcp, heartbeat_interval: 200ms, heartbeat_timeout: 1s}}"

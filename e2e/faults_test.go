@@ -27,15 +27,6 @@ import (
 
 var rounds = flag.Int("rounds", 8, "how many faults TestGroupUnderFaults brings about")
 
-// partition carries one member's connections to another, and can drop all that they send.
-func partition(t *testing.T, from, to *member) *cable {
-	c, err := config.Load(to.file())
-	must(t, err)
-	way := newCable(t, c.Cluster.Listen)
-	from.edit(c.Cluster.Listen, way.Addr().String())
-	return way
-}
-
 // chargeOnce makes a credit call to a number of its own, and notes it if it was answered.
 func chargeOnce(ctx context.Context, m *member, serial int, answered *sync.Map) {
 	number := fmt.Sprintf("21%04d", serial%10000)

@@ -69,8 +69,35 @@ func (m *member) awaitAlarm(kind, object string, stands bool) {
 	})
 }
 
-func (m *member) health() int {
-	response, err := http.Get(m.URL() + "/healthz")
+// sees waits until show cluster gives a member a role, with those words in its reason.
+func (m *member) sees(other *member, role, words string) {
+	m.lab.t.Helper()
+	await(m.lab.t, func() error {
+		list := ask[[]operation.Member](m, "show cluster")
+		found := slices.ContainsFunc(list, func(seen operation.Member) bool {
+			return seen.Name == other.name && seen.Role == role && strings.Contains(seen.Reason, words)
+		})
+		return unless(found, "%s does not see %s as %s with %q: %s", m.name, other.name, role, words, console.JSON(list))
+	})
+}
+
+// upGroup runs a topology, and returns the members of alpha with the active one first.
+func upGroup(t *testing.T, topology string) (l *lab, a, b, c *member) {
+	t.Helper()
+	l = up(t, topology)
+	a = active(t, l.group()...)
+	standbys := without(l.group(), a)
+	return l, a, standbys[0], standbys[1]
+}
+
+func (m *member) config() *config.Config {
+	c, err := config.Load(m.file())
+	must(m.lab.t, err)
+	return c
+}
+
+func (m *member) health(query ...string) int {
+	response, err := http.Get(m.URL() + "/healthz?" + strings.Join(query, "&"))
 	must(m.lab.t, err)
 	response.Body.Close()
 	return response.StatusCode
@@ -126,6 +153,12 @@ func TestEmptyMembersDoNotOutvoteTheData(t *testing.T) {
 	for _, m := range empty {
 		m.byHand.awaitWords(t, "without an answer from "+keeper.name)
 	}
+	// It cannot know that the others had not gone on without it.
+	keeper.restart()
+	keeper.sees(keeper, "unfit", "lost its majority for good")
+	keeper.stop()
+	keeper.restart("--alone")
+	keeper.stop()
 	keeper.restart()
 	active(t, all...).expect("show calls", 0, `[{"id": 1, "state": "answered"}]`)
 }
@@ -185,7 +218,7 @@ func TestMembersAreAddedAndRemoved(t *testing.T) {
 	text = bytes.ReplaceAll(text, []byte(": "+old.name), []byte(": spare"))
 	must(t, os.WriteFile(old.file(), text, 0o600))
 	old.restart()
-	old.byHand.awaitWords(t, "has joined")
+	old.byHand.awaitWords(t, "type cluster add")
 	c, err := config.Load(old.file())
 	must(t, err)
 	leader.do("cluster add spare %s", c.Cluster.Listen)

@@ -155,6 +155,7 @@ type member struct {
 	lab        *lab
 	name, page string
 	pid        int
+	program    string   // that it is started again with
 	byHand     *command // once it has been started again
 }
 
@@ -188,7 +189,7 @@ func upWith(t *testing.T, args ...string) *lab {
 	})
 	l.dir = dirLine.FindStringSubmatch(l.stdout.String())[1]
 	for _, words := range memberLine.FindAllStringSubmatch(l.stdout.String(), -1) {
-		m := &member{lab: l, name: words[1], page: words[3]}
+		m := &member{lab: l, name: words[1], page: words[3], program: program}
 		m.pid, _ = strconv.Atoi(words[2])
 		c, err := config.Load(m.file())
 		must(t, err)
@@ -196,7 +197,8 @@ func upWith(t *testing.T, args ...string) *lab {
 		must(t, err)
 		l.members[m.name] = m
 		t.Cleanup(func() {
-			if m.Close(); t.Failed() {
+			m.Close()
+			if t.Failed() {
 				log := m.log()
 				t.Logf("the end of %s's log:\n%s", m.name, log[max(0, len(log)-3000):])
 			}
@@ -259,28 +261,57 @@ func (m *member) edit(old, replacement string) {
 }
 
 // kill sends SIGKILL, and waits until the process is gone.
-func (m *member) kill() {
+func (m *member) kill() { m.end(syscall.SIGKILL) }
+
+func (m *member) stop() { m.end(syscall.SIGTERM) }
+
+func (m *member) end(signal syscall.Signal) {
 	t := m.lab.t
 	t.Helper()
-	must(t, syscall.Kill(m.pid, syscall.SIGKILL))
+	must(t, syscall.Kill(m.pid, signal))
 	if m.byHand != nil {
 		m.byHand.status(t)
 		return
 	}
 	await(t, func() error {
-		return unless(strings.Contains(m.lab.stderr.String(), m.name+" has stopped (signal: killed)"), "the testbed says only %q", &m.lab.stderr)
+		return unless(strings.Contains(m.lab.stderr.String(), m.name+" has stopped"), "the testbed says only %q", &m.lab.stderr)
 	})
 }
 
 // restart starts a member by hand, and waits until it answers.
-func (m *member) restart() {
+func (m *member) restart(flags ...string) {
 	m.lab.t.Helper()
-	m.byHand = start(m.lab.t, "run", "-c", m.file())
+	if !m.starts(flags...) {
+		m.lab.t.Fatalf("%s does not start: %s", m.name, m.log())
+	}
+}
+
+// starts waits until a member that is started by hand answers, or has refused to run.
+func (m *member) starts(flags ...string) (runs bool) {
+	t := m.lab.t
+	t.Helper()
+	m.byHand = startWith(t, nil, m.program, append([]string{"run", "-c", m.file()}, flags...)...)
 	m.pid = m.byHand.Process.Pid
-	await(m.lab.t, func() error {
-		_, err := try[operation.Status](m.lab.t.Context(), m, "show status")
+	await(t, func() error {
+		select {
+		case <-m.byHand.done:
+			return nil
+		default:
+		}
+		_, err := try[operation.Status](t.Context(), m, "show status")
+		runs = err == nil
 		return err
 	})
+	return runs
+}
+
+// refusesToStart checks that a start fails, and in those words.
+func (m *member) refusesToStart(words string, flags ...string) {
+	t := m.lab.t
+	t.Helper()
+	if m.starts(flags...) || m.byHand.status(t) != 1 || !strings.Contains(m.log(), words) || strings.Contains(m.log(), "goroutine") {
+		t.Fatalf("%s has not refused with %q: %s", m.name, words, m.log())
+	}
 }
 
 // try performs a console command through the API, which is quicker than a

@@ -110,7 +110,7 @@ func (r *scenarioRun) one(file string, ladder bool) (verdict string, err error) 
 	}
 	verdict = "ok"
 	if r.update && len(result.Mismatches)+len(result.Unchecked) > 0 {
-		if err := files.Rewrite(file, text, []byte(result.Transcript), func() error { return nil }); err != nil {
+		if err := files.Rewrite(file, text, []byte(result.Transcript)); err != nil {
 			return "FAILED", err
 		}
 		verdict, result.Mismatches, result.Unchecked = "updated", nil, nil

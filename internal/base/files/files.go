@@ -2,8 +2,6 @@
 package files
 
 import (
-	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -21,7 +19,8 @@ func Replace(path string, write func(io.Writer) error) error {
 	if err != nil {
 		return err
 	}
-	if err = errors.Join(write(f), f.Sync(), f.Close()); err == nil {
+	err = errors.Join(write(f), f.Sync(), f.Close())
+	if err == nil {
 		err = os.Rename(f.Name(), path)
 	}
 	if err != nil {
@@ -30,39 +29,6 @@ func Replace(path string, write func(io.Writer) error) error {
 	}
 	SyncDir(filepath.Dir(path))
 	return nil
-}
-
-// Rewrite replaces a user's file, whole or not at all, if it still holds what was read.
-// It keeps the file's mode, its owner and any link to it. commit runs once the new
-// content is written, and may call the change off.
-func Rewrite(path string, read, content []byte, commit func() error) error {
-	path, err := filepath.EvalSymlinks(path)
-	if err != nil {
-		return err
-	}
-	info, err := os.Stat(path)
-	if err != nil {
-		return err
-	}
-	// A rename would succeed on a read-only file, and root may write to any.
-	if probe, err := os.OpenFile(path, os.O_WRONLY, 0); err != nil || probe.Close() != nil || info.Mode().Perm()&0o222 == 0 {
-		return fmt.Errorf("%s is read-only", path)
-	}
-	return Replace(path, func(w io.Writer) error {
-		f := w.(*os.File)
-		_, err := f.Write(content)
-		keepOwner(f, info)
-		if err := cmp.Or(err, f.Chmod(info.Mode().Perm()), f.Sync()); err != nil {
-			return err
-		}
-		if err := commit(); err != nil {
-			return err
-		}
-		if now, err := os.ReadFile(path); err != nil || !bytes.Equal(now, read) {
-			return cmp.Or(err, fmt.Errorf("%s was edited meanwhile, and is left as it is", path))
-		}
-		return nil
-	})
 }
 
 // SyncDir puts a directory's entries on disk, on the systems that can.

@@ -1,146 +1,189 @@
 package cluster
 
 import (
-	"crypto/rand"
-	"errors"
 	"fmt"
-	"io"
-	"os"
+	"maps"
 	"slices"
 	"strings"
 
 	"github.com/hashicorp/raft"
-	"github.com/bexchange/bexchange/store"
 )
 
-// A member that has no log cannot tell a new group from one whose disk it has lost. So:
-//
-//   - A group is founded only when every member answers, and none has a group.
-//   - A member joins only when it knows a bound on all that it may have promised: from a
-//     leader that has just committed without it, or else from every other member.
-//   - It then votes only in later terms, and only for logs that reach that bound.
+// This file has the decisions of membership, as pure functions of what the members answer.
 
-// The founder's store has the group's identifier.
-const groupTable, groupKey = "cluster", "group"
+// seat is a server of Raft's. Its identity is a member's name, # and a random word.
+type seat struct {
+	ID      raft.ServerID `json:"id"`
+	Address string        `json:"address"`
+	Votes   bool          `json:"votes"`
+}
 
-// join founds or joins the group, if the answers allow. Otherwise it says why not.
-func (g *Group) join(answers map[string]answer) (waiting string, _ error) {
-	var p pledge
-	var silent, stocked []string
-	proven, own := false, g.stock()
-	for _, m := range g.options.Members {
-		a := answers[m.Name]
-		switch {
-		case m.Name == g.options.Member:
-			a.Stock = own
-		case a.err != nil:
-			silent = append(silent, fmt.Sprintf("%s (%v)", m.Name, a.err))
-		case a.Group != "" && p.Group != "" && a.Group != p.Group:
-			return "the other members belong to two different groups", nil
-		case a.Group != "":
-			p.Group, p.Term, proven = a.Group, max(p.Term, a.Term), proven || a.Proven
-			if p.Last.before(a.Last) {
-				p.Last = a.Last
-			}
-		case !slices.Equal(a.Members, g.names()):
-			return m.Name + " lists other members in its file", nil
+func nameOf(id raft.ServerID) string {
+	name, _, _ := strings.Cut(string(id), "#")
+	return name
+}
+
+func seatOf(seats []seat, id raft.ServerID) (seat, bool) {
+	i := slices.IndexFunc(seats, func(s seat) bool { return s.ID == id })
+	if i < 0 {
+		return seat{}, false
+	}
+	return seats[i], true
+}
+
+func namesOf(seats []seat) []string {
+	var names []string
+	for _, s := range seats {
+		names = append(names, nameOf(s.ID))
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+// answers are by the members' names.
+type answers map[string]answer
+
+func (all answers) names() []string { return slices.Sorted(maps.Keys(all)) }
+
+// leader names the member that leads in the latest term, if that one has answered.
+func (all answers) leader() (name string) {
+	var latest uint64
+	for _, a := range all {
+		latest = max(latest, a.Term)
+	}
+	for name, a := range all {
+		if (a.Leads || a.Active) && a.Term == latest {
+			return name
 		}
-		if a.Stock != nothing {
-			stocked = append(stocked, m.Name)
+	}
+	return ""
+}
+
+// choice is what a member that belongs to no group does next. One field is set.
+type choice struct {
+	found bool
+	enter string // a group that has a seat for it
+	wait  string // why it can do neither
+}
+
+// choose decides for a member that belongs to no group. all has the members of its file,
+// itself too. Such a member cannot tell a new group from one whose log it has lost, so
+// a group is founded only when every member answers, and none has one.
+func choose(self string, all answers) choice {
+	var groups, silent, stocked []string
+	for _, name := range all.names() {
+		switch a := all[name]; {
+		case a.err != nil:
+			silent = append(silent, fmt.Sprintf("%s (%v)", name, a.err))
+		case a.Group != "" && !slices.Contains(groups, a.Group):
+			groups = append(groups, a.Group)
+		case a.Group == "" && a.Stock != nothing:
+			stocked = append(stocked, name)
 		}
 	}
 	switch {
-	case p.Group != "" && own == original:
-		return "the group exists, and joining it would replace the calls in this member's own store: move state.db away", nil
-	case len(silent) > 0 && !proven:
-		return "it has no log, and cannot safely go on without an answer from " + strings.Join(silent, " and "), nil
-	case p.Group != "":
-		return "", g.enter(p, func(*disk) error { return nil })
+	case len(groups) > 1:
+		return choice{wait: "the other members belong to two different groups"}
+	case len(groups) == 1:
+		return chooseToEnter(self, all, groups[0])
+	case len(silent) > 0:
+		return choice{wait: "it has no log, and cannot safely go on without an answer from " + strings.Join(silent, " and ")}
 	case len(stocked) > 1:
-		return strings.Join(stocked, " and ") + " each have a store of their own: keep one, and move the other state.db away", nil
-	case append(stocked, g.names()[0])[0] == g.options.Member:
-		p.Group = rand.Text()
-		return "", g.enter(p, func(d *disk) error { return g.found(d, p.Group) })
+		return choice{wait: strings.Join(stocked, " and ") + " each have a store of their own: keep one, and move the other state.db away"}
 	}
-	return "another member is founding the group", nil
-}
-
-func (g *Group) names() (names []string) {
-	for _, m := range g.options.Members {
-		names = append(names, m.Name)
-	}
-	return slices.Sorted(slices.Values(names))
-}
-
-// stock is what a member without a log has in its store.
-type stock uint8
-
-const (
-	nothing  stock = iota
-	copied         // from a group's log
-	original       // of an exchange that ran alone
-)
-
-func (g *Group) stock() stock {
-	if g.options.Store.Applied() > 0 {
-		return copied
-	}
-	for _, table := range g.options.Tables {
-		if g.options.Store.Each(table, func(store.Record) error { return io.EOF }) != nil {
-			return original
+	for _, name := range all.names() {
+		if all[name].older() {
+			return choice{wait: name + " runs an older release: upgrade it"}
+		}
+		if !slices.Equal(all[name].Members, all[self].Members) {
+			return choice{wait: name + " lists other members in its file"}
 		}
 	}
-	return nothing
+	founder := all.names()[0]
+	if len(stocked) == 1 {
+		founder = stocked[0]
+	}
+	if founder != self {
+		return choice{wait: "another member is founding the group"}
+	}
+	return choice{found: true}
 }
 
-// enter makes a new log, and becomes a member in the last step.
-func (g *Group) enter(p pledge, prepare func(*disk) error) error {
-	if err := os.RemoveAll(logDir(g.options.DataDir)); err != nil {
-		return err
+func chooseToEnter(self string, all answers, group string) choice {
+	if all[self].Stock == original {
+		return choice{wait: "the group exists, and joining it would replace the calls in this member's own store: " +
+			"move state.db away or, to restore the group from it, empty the data directories of the others"}
 	}
-	d, err := openDisk(g.options.DataDir)
-	if err != nil {
-		return err
+	for _, a := range all {
+		if _, seated := seatOf(a.Seats, all[self].ID); seated {
+			return choice{enter: group}
+		}
 	}
-	if err := errors.Join(prepare(d), d.close()); err != nil {
-		return err
+	switch leader := all.leader(); {
+	case leader == "":
+		return choice{wait: "it has no log, and so no vote, and no member is active to take it in"}
+	case all[leader].older():
+		return choice{wait: "it has no log, and the active member " + leader + " runs an older release that cannot take it in: upgrade that"}
+	case !slices.Contains(namesOf(all[leader].Seats), self):
+		return choice{wait: "it is not one of the group's members: type cluster add at the active member, " + leader}
 	}
-	if err := p.write(g.options.DataDir); err != nil {
-		return err
-	}
-	return g.resume()
+	return choice{wait: "it has no log, and waits for the active member to take it in"}
 }
 
-// found begins the log with a snapshot of the store, which each member must then fetch.
-func (g *Group) found(d *disk, id string) error {
-	var members raft.Configuration
-	for _, m := range g.options.Members {
-		members.Servers = append(members.Servers, raft.Server{ID: raft.ServerID(m.Name), Address: raft.ServerAddress(m.Address)})
-	}
-	records, err := g.options.Founding()
-	if err != nil {
-		return err
-	}
-	// A commit also makes the store forget its place in any earlier log.
-	if err := g.options.Store.Commit(append(records, store.Record{Table: groupTable, Key: []byte(groupKey), Value: []byte(id)})); err != nil {
-		return err
-	}
-	_, transport := raft.NewInmemTransport("")
-	if err := raft.BootstrapCluster(g.settings(), d.log, d.log, d.snapshots, transport, members); err != nil {
-		return err
-	}
-	return d.condense(g.state, members)
+// step is one change of the seats. Raft makes one at a time.
+type step struct {
+	seat
+	remove bool
 }
 
-// allows reports whether the pledge lets a request through to Raft.
-func (p pledge) allows(request any) bool {
-	switch r := request.(type) {
-	case *raft.RequestVoteRequest:
-		return r.Term > p.Term && !(position{r.LastLogTerm, r.LastLogIndex}).before(p.Last)
-	case *raft.RequestPreVoteRequest:
-		return r.Term > p.Term && !(position{r.LastLogTerm, r.LastLogIndex}).before(p.Last)
-	case *raft.AppendEntriesRequest:
-		return r.Term >= p.Last.Term // no leader that has been overtaken
+func (s step) String() string {
+	switch {
+	case s.remove:
+		return "it has been replaced"
+	case s.Votes:
+		return "it has caught up, and has a vote"
 	}
-	return true
+	return "it is catching up, without a vote"
+}
+
+// nextStep returns what a leader does next, if anything, so that a member that has come
+// back without its log replaces its former self. It is added without a vote, and once it
+// has caught up its former seat is removed and it gets the vote.
+func nextStep(seats []seat, all answers) (step, bool) {
+	for _, name := range namesOf(seats) {
+		a := all[name]
+		if a.ID == "" || a.Group == "" && a.Stock == original {
+			continue
+		}
+		current, seated := seatOf(seats, a.ID)
+		former := slices.DeleteFunc(slices.Clone(seats), func(s seat) bool { return nameOf(s.ID) != name || s.ID == a.ID })
+		voteless := slices.IndexFunc(former, func(s seat) bool { return !s.Votes })
+		switch {
+		case !seated:
+			return step{seat: newSeat(seats, a.ID, former[0].Address, false)}, true
+		case voteless >= 0:
+			return step{seat: former[voteless], remove: true}, true
+		case !a.CaughtUp:
+		case len(former) > 0:
+			return step{seat: former[0], remove: true}, true
+		case !current.Votes:
+			return step{seat: newSeat(seats, a.ID, current.Address, true)}, true
+		}
+	}
+	return step{}, false
+}
+
+// newSeat returns a seat at an address. Raft lets no two have the same, so if another has
+// that, the identity is added to it.
+func newSeat(seats []seat, id raft.ServerID, address string, votes bool) seat {
+	address = plainAddress(address)
+	if slices.ContainsFunc(seats, func(s seat) bool { return s.Address == address && s.ID != id }) {
+		address += "#" + string(id)
+	}
+	return seat{id, address, votes}
+}
+
+func plainAddress(address string) string {
+	plain, _, _ := strings.Cut(address, "#")
+	return plain
 }

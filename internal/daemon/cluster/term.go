@@ -1,11 +1,9 @@
 package cluster
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
-	"sync"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -22,50 +20,49 @@ const lease = silence / 2
 
 // Term is one spell in which this member leads, with one engine.
 type Term struct {
-	group  *Group
-	mark   []byte
+	server *server
+	number uint64
 	proven time.Time
-	ended  chan struct{}
-	end    func()
+	ctx    context.Context
+	end    context.CancelFunc
 }
 
-// Lead waits until this member leads, and its store has all that is committed.
+// Lead waits until this member leads, and its store has all that is committed. The term
+// ends with ctx at the latest.
 func (g *Group) Lead(ctx context.Context) (*Term, error) {
-	select {
-	case <-g.joined:
-	case <-ctx.Done():
-	}
-	for tick := time.Tick(5 * time.Millisecond); ctx.Err() == nil; <-tick {
-		if t := g.tryLead(); t != nil {
-			go t.watch(ctx)
+	for pause(ctx, 5*time.Millisecond) {
+		if t := g.tryLead(ctx); t != nil {
+			go t.watch()
 			return t, nil
 		}
 	}
 	return nil, ctx.Err()
 }
 
-func (g *Group) tryLead() *Term {
+func (g *Group) tryLead(ctx context.Context) *Term {
 	g.leading.Lock()
 	defer g.leading.Unlock()
-	number, err := g.append(nil, nil)
+	s := g.running()
+	if s == nil {
+		return nil
+	}
+	number, err := s.append(ctx, nil, nil)
 	if err != nil {
 		return nil
 	}
-	t := &Term{group: g, mark: termMark(number), ended: make(chan struct{})}
-	t.end = sync.OnceFunc(func() { close(t.ended) })
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	g.term, g.active = t, false
+	t := &Term{server: s, number: number}
+	t.ctx, t.end = context.WithCancel(ctx)
+	g.locked(func() { g.term, g.active = t, false })
 	return t
 }
 
 // append commits an entry, and returns its term.
-func (g *Group) append(batch, mark []byte) (uint64, error) {
-	if g.raft.State() != raft.Leader {
+func (s *server) append(ctx context.Context, batch, mark []byte) (uint64, error) {
+	if s.State() != raft.Leader || ctx.Err() != nil {
 		return 0, ErrDeposed
 	}
-	f := g.raft.ApplyLog(raft.Log{Data: batch, Extensions: mark}, patience)
-	if err := f.Error(); err != nil {
+	f := s.ApplyLog(raft.Log{Data: batch, Extensions: mark}, patience/4)
+	if err := s.await(f, ctx.Done()); err != nil {
 		return 0, fmt.Errorf("%w: %w", ErrDeposed, err)
 	}
 	if term, applied := f.Response().(uint64); applied {
@@ -74,37 +71,29 @@ func (g *Group) append(batch, mark []byte) (uint64, error) {
 	return 0, ErrDeposed
 }
 
-func (t *Term) watch(ctx context.Context) {
+func (t *Term) watch() {
 	defer t.end()
-	for r := t.group.raft; r.State() == raft.Leader && bytes.Equal(termMark(r.CurrentTerm()), t.mark); {
+	for s := t.server; s.State() == raft.Leader && s.CurrentTerm() == t.number; {
 		select {
-		case <-r.LeaderCh():
-		case <-t.ended:
+		case <-s.LeaderCh():
+		case <-s.ctx.Done():
 			return
-		case <-ctx.Done():
+		case <-t.ctx.Done():
 			return
 		}
 	}
 }
 
 // Ended is closed when the member must send nothing more.
-func (t *Term) Ended() <-chan struct{} { return t.ended }
+func (t *Term) Ended() <-chan struct{} { return t.ctx.Done() }
 
 // Over reports whether the term has ended.
-func (t *Term) Over() bool {
-	select {
-	case <-t.ended:
-		return true
-	default:
-		return false
-	}
-}
+func (t *Term) Over() bool { return t.ctx.Err() != nil }
 
 // Serve tells the others that this member has taken the calls up.
 func (t *Term) Serve() {
-	t.group.mu.Lock()
-	defer t.group.mu.Unlock()
-	t.group.active = t.group.term == t
+	g := t.server.group
+	g.locked(func() { g.active, g.pace = g.term == t, pace{set: time.Now()} })
 }
 
 // Commit returns when a majority has the records on disk. With none, it makes sure that
@@ -119,7 +108,7 @@ func (t *Term) Commit(records []store.Record) error {
 	if err != nil {
 		return err
 	}
-	if _, err := t.group.append(batch, t.mark); err != nil {
+	if _, err := t.server.append(t.ctx, batch, termMark(t.number)); err != nil {
 		t.end()
 		return err
 	}
@@ -130,14 +119,14 @@ func (t *Term) Commit(records []store.Record) error {
 // Resign ends the term, and passes the lead to a member, or with no name to the one that
 // lags least. If that fails, this member begins a new term.
 func (t *Term) Resign(to string) error {
-	g := t.group
-	g.leading.Lock()
-	defer g.leading.Unlock()
+	s := t.server
+	s.group.leading.Lock()
+	defer s.group.leading.Unlock()
 	t.end()
-	for _, s := range g.servers() {
-		if string(s.ID) == to {
-			return g.raft.LeadershipTransferToServer(s.ID, s.Address).Error()
+	for _, next := range s.seats() {
+		if nameOf(next.ID) == to && next.Votes {
+			return s.await(s.LeadershipTransferToServer(next.ID, raft.ServerAddress(next.Address)), nil)
 		}
 	}
-	return g.raft.LeadershipTransfer().Error()
+	return s.await(s.LeadershipTransfer(), nil)
 }

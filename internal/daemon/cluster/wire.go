@@ -1,7 +1,7 @@
 package cluster
 
 import (
-	"cmp"
+	"bufio"
 	"context"
 	"crypto/ed25519"
 	"crypto/hkdf"
@@ -20,7 +20,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/hashicorp/go-hclog"
 	"github.com/hashicorp/raft"
 	"github.com/bexchange/bexchange/internal/base/textfile"
 	"github.com/bexchange/bexchange/internal/config"
@@ -32,36 +31,54 @@ type greeting struct {
 	Purpose  string `json:"purpose"`
 	Exchange string `json:"exchange"`
 	Group    string `json:"group"`
-	To       string `json:"to"`
+	To       string `json:"to"` // a name, or for Raft an identity
 }
 
 const (
-	forRaft    = "raft"
-	forStatus  = "status"
-	forJoining = "joining"
+	forRaft   = "raft"
+	forStatus = "status"
 
-	maxLine = 16 << 10
+	maxLine = 256 << 10
 	// maxCallers bounds the connections that have yet to greet.
 	maxCallers = 64
 )
 
-// answer is a member's account of itself.
+// answer is a member's account of itself. An older release gives only the first part.
 type answer struct {
 	Refusal string   `json:"refusal,omitempty"`
 	Group   string   `json:"group"`
 	Members []string `json:"members"` // of its file
 	Stock   stock    `json:"stock"`
-	Waiting string   `json:"waiting,omitempty"`
+	Reason  string   `json:"waiting,omitempty"` // why it is neither active nor a standby
 	Term    uint64   `json:"term"`
-	Last    position `json:"last"`
 	Applied uint64   `json:"applied"`
 	Active  bool     `json:"active"`
-	Proven  bool     `json:"proven"` // it leads, and has committed since the greeting
-	Digest  string   `json:"digest"`
 	API     string   `json:"api"`
+	Profile
 
-	err error // why there is no answer
+	ID       raft.ServerID `json:"id,omitempty"`
+	Seats    []seat        `json:"seats,omitempty"` // the servers that its log has
+	Role     string        `json:"role,omitempty"`
+	Leads    bool          `json:"leads,omitempty"`
+	CaughtUp bool          `json:"caught_up,omitempty"`
+	Now      time.Time     `json:"now,omitzero"`
+
+	err   error         // why there is no answer
+	ahead time.Duration // how far its clock is surely ahead of the asker's, or behind it
 }
+
+// Profile is what a member tells the others of its provisioning.
+type Profile struct {
+	// Digest is of all that treats calls. Only an older release compares it.
+	Digest      string `json:"digest"`
+	StartDigest string `json:"start_digest,omitempty"`
+	// Differs says that its file has changes which are not in force.
+	Differs bool `json:"differs,omitempty"`
+	// Binds are the addresses that its links and ports have while it is active.
+	Binds []string `json:"binds,omitempty"`
+}
+
+func (a answer) older() bool { return a.err == nil && a.ID == "" }
 
 // wire is a member's listener and its connections.
 type wire struct {
@@ -141,26 +158,37 @@ func (w *wire) serve() {
 	}
 }
 
-func (w *wire) answer(conn net.Conn) {
-	conn = w.own(conn, tls.Server, 2*time.Second)
-	var g greeting
-	if readLine(conn, &g) == nil {
-		a := w.greeted(g)
-		if json.NewEncoder(conn).Encode(a) == nil && a.Refusal == "" && g.Purpose == forRaft && conn.SetDeadline(time.Time{}) == nil {
-			select {
-			case w.forRaft <- conn:
-				return
-			case <-w.ctx.Done():
-			}
+func (w *wire) answer(raw net.Conn) {
+	conn := w.secured(raw, tls.Server, 2*time.Second)
+	if w.admit(conn) {
+		select {
+		case w.forRaft <- conn:
+			return
+		case <-time.After(silence): // Raft has just been stopped
 		}
 	}
 	_ = conn.Close() // the caller sees what went wrong
 }
 
-// owned is a connection that closes with its wire.
+// admit answers a greeting, and reports whether the connection goes on to Raft.
+func (w *wire) admit(conn net.Conn) bool {
+	var hello greeting
+	if err := readLine(conn, &hello); err != nil {
+		return false
+	}
+	a := w.greeted(hello)
+	err := errors.Join(json.NewEncoder(conn).Encode(a), conn.SetDeadline(time.Time{}))
+	return err == nil && a.Refusal == "" && hello.Purpose == forRaft
+}
+
+// owned is a connection that closes when a context ends.
 type owned struct {
 	net.Conn
 	release func() bool
+}
+
+func own(ctx context.Context, conn net.Conn) net.Conn {
+	return owned{conn, context.AfterFunc(ctx, func() { _ = conn.Close() })}
 }
 
 func (c owned) Close() error {
@@ -168,12 +196,13 @@ func (c owned) Close() error {
 	return c.Conn.Close()
 }
 
-func (w *wire) own(raw net.Conn, secured func(net.Conn, *tls.Config) *tls.Conn, limit time.Duration) net.Conn {
-	var conn net.Conn = owned{raw, context.AfterFunc(w.ctx, func() { _ = raw.Close() })}
-	if _ = conn.SetDeadline(time.Now().Add(limit)); w.secure != nil { // if that fails, so does the first read
-		conn = secured(conn, w.secure)
+func (w *wire) secured(raw net.Conn, role func(net.Conn, *tls.Config) *tls.Conn, limit time.Duration) net.Conn {
+	conn := own(w.ctx, raw)
+	_ = conn.SetDeadline(time.Now().Add(limit)) // if that fails, so does the first read
+	if w.secure == nil {
+		return conn
 	}
-	return conn
+	return role(conn, w.secure)
 }
 
 // readLine reads no further than the line's end, since Raft's octets may follow.
@@ -188,81 +217,37 @@ func readLine(r io.Reader, value any) error {
 }
 
 // call greets a member. The connection is nil if the answer has an error.
-func (w *wire) call(address string, g greeting, limit time.Duration) (conn net.Conn, a answer) {
-	if conn, a.err = (&net.Dialer{Timeout: limit}).DialContext(w.ctx, "tcp", address); a.err != nil {
-		return nil, a
+func (w *wire) call(address string, hello greeting) (net.Conn, answer) {
+	const limit = 2 * silence
+	raw, err := (&net.Dialer{Timeout: limit}).DialContext(w.ctx, "tcp", address)
+	if err != nil {
+		return nil, answer{err: err}
 	}
-	conn = w.own(conn, tls.Client, limit)
-	if a.err = json.NewEncoder(conn).Encode(g); a.err == nil {
-		a.err = readLine(conn, &a)
-	}
-	if errors.Is(a.err, io.EOF) {
-		a.err = errors.New("it hung up; check that both have the same key_file")
-	}
-	if a.Refusal != "" {
-		a.err = errors.New(a.Refusal)
-	}
-	if a.err = cmp.Or(a.err, conn.SetDeadline(time.Time{})); a.err != nil {
+	conn := w.secured(raw, tls.Client, limit)
+	a, err := greet(conn, hello)
+	if err != nil {
 		_ = conn.Close() // the first error says more
-		return nil, answer{err: a.err}
+		return nil, answer{err: err}
 	}
 	return conn, a
 }
 
-// streams is the wire as Raft uses it. Raft dials the names of members, so that each
-// member's file can have its own way to the others.
-type streams struct{ *Group }
-
-func (s streams) ServerAddr(id raft.ServerID) (raft.ServerAddress, error) {
-	return raft.ServerAddress(id), nil
-}
-
-func (s streams) Dial(name raft.ServerAddress, limit time.Duration) (net.Conn, error) {
-	<-s.joined
-	conn, a := s.wire.call(s.addressOf(string(name)), s.greeting(forRaft, string(name)), min(limit, 2*silence))
-	return conn, a.err
-}
-
-func (s streams) Accept() (net.Conn, error) {
-	select {
-	case conn := <-s.wire.forRaft:
-		return conn, nil
-	case <-s.wire.ctx.Done():
-		return nil, net.ErrClosed
+func greet(conn net.Conn, hello greeting) (a answer, _ error) {
+	err := json.NewEncoder(conn).Encode(hello)
+	if err == nil {
+		// Nothing follows an answer until the caller speaks again, so it can be read ahead.
+		err = readLine(bufio.NewReader(conn), &a)
 	}
-}
-
-func (s streams) Close() error   { return nil }
-func (s streams) Addr() net.Addr { return s.wire.listener.Addr() }
-
-// pledged is a transport that keeps from Raft what the member's pledge forbids.
-type pledged struct {
-	*raft.NetworkTransport
-	allowed chan raft.RPC
-}
-
-func (p pledged) Consumer() <-chan raft.RPC { return p.allowed }
-
-func (g *Group) transport(log hclog.Logger) pledged {
-	p := pledged{raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
-		Stream: streams{g}, ServerAddressProvider: streams{g}, Logger: log, MaxPool: 3, Timeout: patience / 4, MsgpackUseNewTimeFormat: true,
-	}), make(chan raft.RPC)}
-	go func() {
-		for done := g.wire.ctx.Done(); ; {
-			select {
-			case rpc := <-p.NetworkTransport.Consumer():
-				if !g.pledge.allows(rpc.Command) {
-					rpc.Respond(nil, errors.New("this member has lost its disk, and may have promised otherwise"))
-					continue
-				}
-				select {
-				case p.allowed <- rpc:
-				case <-done:
-				}
-			case <-done:
-				return
-			}
-		}
-	}()
-	return p
+	failure, onSocket := errors.AsType[*net.OpError](err)
+	switch {
+	case errors.Is(err, io.EOF):
+		return a, errors.New("it hung up; check that both have the same key_file")
+	case onSocket: // without the caller's port, which is another each time
+		return a, fmt.Errorf("%s: %w", failure.Op, failure.Err)
+	case err != nil:
+		return a, err
+	case a.Refusal != "":
+		return a, errors.New(a.Refusal)
+	}
+	return a, conn.SetDeadline(time.Time{})
 }

@@ -46,10 +46,15 @@ func (n *Node) perform(ctx context.Context, op *operation.Operation, request any
 		}
 		return n.manage(ctx, request)
 	}
-	if op.Group == "provisioning" {
-		return n.provision(ctx, op, request)
-	}
 	c := &command{op: op, request: request, replied: make(chan engine.Reply, 1)}
+	if op.Provisions() {
+		return n.provisionInTurn(ctx, c)
+	}
+	return n.await(ctx, c)
+}
+
+// await gives a command to the loop, and waits for its reply.
+func (n *Node) await(ctx context.Context, c *command) (any, error) {
 	if err := n.post(ctx, func() { n.begin(c) }); err != nil {
 		return nil, err
 	}

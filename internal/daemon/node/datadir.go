@@ -22,12 +22,19 @@ import (
 const leastSecret = 16
 
 // StoreFile returns the path of a signalling point's store.
-func StoreFile(c *config.Config) string { return filepath.Join(c.DataDir, "state.db") }
+func StoreFile(c *config.Config) string { return storeIn(c.DataDir) }
+
+func storeIn(dataDir string) string { return filepath.Join(dataDir, "state.db") }
+
+// giveFilesAway keeps a run as root from leaving files that the directory's owner cannot open.
+func (n *Node) giveFilesAway() {
+	_ = files.GiveToOwner(n.options.dataDir) // the next start names a file that it cannot open
+}
 
 var errEnough = errors.New("enough records")
 
-// stored yields the records of tables, and sets failure if they cannot be read.
-func stored(s *store.Store, tables []string, failure *error) iter.Seq[store.Record] {
+// recordsOf yields the records of tables, and sets failure if they cannot be read.
+func recordsOf(s *store.Store, tables []string, failure *error) iter.Seq[store.Record] {
 	return func(yield func(store.Record) bool) {
 		for _, table := range tables {
 			err := s.Each(table, func(r store.Record) error {
@@ -46,22 +53,27 @@ func stored(s *store.Store, tables []string, failure *error) iter.Seq[store.Reco
 	}
 }
 
+// firstValue returns that of a table which has one record, or nil if it has none.
+func firstValue(s *store.Store, table string) ([]byte, error) {
+	var unreadable error
+	for r := range recordsOf(s, []string{table}, &unreadable) {
+		return r.Value, nil
+	}
+	return nil, unreadable
+}
+
 // hashKey returns a control point's key. It makes one only while there are no
 // accounts, because under a new key every PIN would be wrong.
 func (n *Node) hashKey(c *config.Config) ([]byte, error) {
 	if c.ControlPoint == nil {
 		return nil, nil
 	}
-	var unreadable error
-	for r := range stored(n.store, []string{keyTable}, &unreadable) {
-		return r.Value, nil
-	}
-	if unreadable != nil {
-		return nil, unreadable
+	if key, err := firstValue(n.source, keyTable); key != nil || err != nil {
+		return key, err
 	}
 	path := c.HashKeyFile
 	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
-		for range stored(n.store, []string{creditcall.AccountsTable}, new(error)) {
+		for range recordsOf(n.source, []string{creditcall.AccountsTable}, new(error)) {
 			return nil, fmt.Errorf("the hash key %s is missing, and the store's accounts cannot be verified without it: restore that file", path)
 		}
 	}

@@ -8,13 +8,12 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
-	"github.com/bexchange/bexchange/internal/config"
 	"github.com/bexchange/bexchange/internal/daemon/cluster"
-	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/operator/operation"
-	"github.com/bexchange/bexchange/store"
+	"github.com/bexchange/bexchange/internal/provision"
 )
 
 // This file has a node's part in a group. A standby has an engine with no peers or
@@ -24,6 +23,17 @@ import (
 const (
 	memberLost    = "member-lost"
 	memberDiffers = "member-differs"
+	clocksDiffer  = "clocks-differ"
+)
+
+const (
+	// mostSkew is how far the members' clocks may differ. A call is timed by one and ended
+	// by another, and charges are in seconds.
+	mostSkew = time.Second
+	// declinedFor is how long a failed takeover counts against a member.
+	declinedFor = 10 * time.Second
+	// settlingTime is how long a handover waits for a member to become a standby.
+	settlingTime = 5 * time.Second
 )
 
 // membership is what the loop knows of the group.
@@ -33,6 +43,17 @@ type membership struct {
 	term, offered *cluster.Term
 	handover      *handover
 	alarmed       map[string]bool
+
+	// The rest may be used from any goroutine.
+	binding    sync.Mutex // held while the links and ports are being opened, or tried
+	describing sync.Mutex
+	serving    atomic.Bool
+	declined   atomic.Pointer[declined]
+}
+
+type declined struct {
+	cause error
+	at    time.Time
 }
 
 type handover struct {
@@ -49,20 +70,22 @@ func (n *Node) openGroup() (err error) {
 	}
 	c := n.config
 	n.group.Group, err = cluster.Open(cluster.Options{
-		Cluster: *c.Cluster, Exchange: fmt.Sprintf("%s with point code %d", c.Name, c.Exchange.PointCode), DataDir: c.DataDir,
-		Store: n.store, Tables: engine.Tables(), API: n.URL(), Digest: c.Digest(), Log: n.log.Logger,
-		Founding: func() ([]store.Record, error) { return n.sharedKey(c) },
+		Cluster: *c.Cluster, Directory: n.directory(), Exchange: fmt.Sprintf("%s with point code %d", c.Name, c.Exchange.PointCode),
+		Founding: n.found, API: n.URL(), Profile: n.profile(n.provisioning.Load()), Now: n.clock.now, Log: n.log.Logger,
 	})
 	if err != nil {
 		return err
 	}
 	ctx, cancel := context.WithCancel(context.Background())
+	// A stop waits only so long for a commit that no majority answers.
+	context.AfterFunc(n.ending, func() { time.AfterFunc(3*drainTime, cancel) })
 	var following sync.WaitGroup
 	following.Go(func() { n.follow(ctx) })
 	n.atClose("cluster", func() error {
 		cancel()
-		defer following.Wait()
-		return n.group.Close()
+		n.group.Close()
+		following.Wait()
+		return nil
 	})
 	return nil
 }
@@ -92,7 +115,11 @@ func (n *Node) standbyError(members []operation.Member) error {
 	if active := activeMember(members); active.Name != "" {
 		text = fmt.Sprintf("the active member is %s, at %s", active.Name, active.API)
 	}
-	return &operation.Error{Kind: operation.Standby, Message: n.options.cluster.Member + " is a standby, and " + text}
+	role, _ := n.group.Role()
+	if role == cluster.Standby || role == cluster.Active { // it may have taken over since
+		role = "a standby"
+	}
+	return &operation.Error{Kind: operation.Standby, Message: fmt.Sprintf("%s is %s, and %s", n.options.cluster.Member, role, text)}
 }
 
 // inspectGroup keeps the alarms about the members.
@@ -103,19 +130,28 @@ func (n *Node) inspectGroup() {
 	before := n.group.alarmed
 	n.group.alarmed = map[string]bool{}
 	for _, m := range n.group.Members(false) {
-		differs := ""
-		if n.group.alarmed[m.Name] = true; m.Differs {
-			differs = "its peers, routes, lines or settings are not this member's: compare their files, and reload"
-		}
-		n.engine.KeepAlarm(n.now, memberLost, m.Name, m.Reason)
-		n.engine.KeepAlarm(n.now, memberDiffers, m.Name, differs)
+		n.group.alarmed[m.Name] = true
+		n.keepMemberAlarms(m)
 	}
 	for name := range before {
 		if !n.group.alarmed[name] { // it has been removed
-			n.engine.ClearAlarm(n.now, memberLost, name)
-			n.engine.ClearAlarm(n.now, memberDiffers, name)
+			n.keepMemberAlarms(operation.Member{Name: name})
 		}
 	}
+}
+
+func (n *Node) keepMemberAlarms(m operation.Member) {
+	var differs, skew string
+	if m.Differs {
+		differs = "its file has peers, routes, lines or settings that are not those in force: compare the files, and reload at the active member"
+	}
+	if by := (time.Duration(m.ClockAheadMS) * time.Millisecond).Abs(); by > mostSkew {
+		skew = fmt.Sprintf("its clock and this member's differ by %v, which a takeover would add to the charges of calls, or take from them: "+
+			"set the clocks, and restart the member whose clock was wrong", by.Round(time.Second))
+	}
+	n.engine.KeepAlarm(n.now, memberLost, m.Name, m.Reason)
+	n.engine.KeepAlarm(n.now, memberDiffers, m.Name, differs)
+	n.engine.KeepAlarm(n.now, clocksDiffer, m.Name, skew)
 }
 
 // manage performs an operation on the group. It runs beside the loop, which may be
@@ -139,11 +175,12 @@ func (n *Node) manage(ctx context.Context, request any) (any, error) {
 	var err error
 	switch q := request.(type) {
 	case *operation.MemberRequest:
-		if err = n.options.cluster.CheckAddress(q.Address); err == nil {
+		err = n.options.cluster.CheckAddress(q.Address)
+		if err == nil {
 			done, err = q.Name+" is a member: add it to the other members' files too", n.group.Add(ctx, q.Name, q.Address)
 		}
 	case *operation.OnMember:
-		if is := role(q.Name); is != cluster.Standby && is != cluster.Unreachable {
+		if is := role(q.Name); is == cluster.Active || is == "no member" {
 			err = fmt.Errorf("%s is %s; only a standby or an unreachable member can be removed", q.Name, is)
 		} else {
 			done, err = q.Name+" is no member now: stop it, and take it out of the files", n.group.Remove(q.Name)
@@ -160,17 +197,33 @@ func (n *Node) manage(ctx context.Context, request any) (any, error) {
 // successor picks a standby that is fit to take over.
 func successor(members []operation.Member, wanted string) (string, error) {
 	fit := slices.DeleteFunc(slices.Clone(members), func(m operation.Member) bool {
-		return m.Role != cluster.Standby || m.Name != cmp.Or(wanted, m.Name) || m.Differs && wanted == ""
+		return m.Role != cluster.Standby || m.Name != cmp.Or(wanted, m.Name)
 	})
+	if i := slices.IndexFunc(members, func(m operation.Member) bool { return m.Name == wanted }); i >= 0 && members[i].Reason != "" {
+		return "", fmt.Errorf("there is no standby %s to take over: %s", wanted, members[i].Reason)
+	}
 	if len(fit) == 0 {
 		return "", fmt.Errorf("there is no standby %sto take over; show cluster lists the members", strings.TrimLeft(wanted+" ", " "))
 	}
 	return slices.MinFunc(fit, func(a, b operation.Member) int { return cmp.Compare(a.Lag, b.Lag) }).Name, nil
 }
 
+func mayBecomeFit(m operation.Member) bool {
+	return m.Role == cluster.Joining || m.Role == cluster.Unfit
+}
+
 func (n *Node) handOver(ctx context.Context, members []operation.Member, to string) (_ string, err error) {
 	h := &handover{done: make(chan error, 1)}
-	if h.to, err = successor(members, to); err != nil {
+	// A script may have started the successor only a moment ago.
+	end := time.Now().Add(settlingTime)
+	for tick := time.Tick(50 * time.Millisecond); slices.ContainsFunc(members, mayBecomeFit) && ctx.Err() == nil; <-tick {
+		if _, err := successor(members, to); err == nil || time.Now().After(end) {
+			break
+		}
+		members = n.group.Members(true)
+	}
+	h.to, err = successor(members, to)
+	if err != nil {
 		return "", err
 	}
 	taken, err := ask(ctx, n, func() bool {
@@ -209,23 +262,42 @@ func (n *Node) resign() {
 
 // decline passes on a term that this member cannot take up.
 func (n *Node) decline(term *cluster.Term, cause error) {
-	n.log.Error("this member cannot take over", said("cause", cause.Error()))
+	if !errors.Is(cause, cluster.ErrDeposed) {
+		n.log.Error("this member cannot take over", said("cause", cause.Error()))
+		cause = fmt.Errorf("it was elected, and could not take over: %w", cause)
+		n.group.declined.Store(&declined{cause, time.Now()})
+		n.group.SetTrouble(cause.Error())
+	}
 	// The pause keeps a group whose members all fail from spinning.
-	time.AfterFunc(time.Second, func() { _ = term.Resign("") })
+	time.AfterFunc(time.Second, func() {
+		to, _ := successor(n.group.Members(true), "") // or Raft picks one
+		_ = term.Resign(to)
+	})
 }
 
 // describeRole completes a status with the node's place in its group.
 func (n *Node) describeRole(s *operation.HostStatus) {
 	s.Member, s.Role, s.Active = n.options.cluster.Member, cluster.Active, n.options.cluster.Member
 	if n.isStandby() {
-		s.Role, s.Active = cluster.Standby, n.group.Leader()
+		s.Role, s.Reason = n.group.Role()
+		s.Active = n.group.Leader()
 	}
 }
 
-// provisioned tells the group of a configuration that has come into force, and of the
-// digest of this member's file.
-func (n *Node) provisioned(_ *config.Config, digest string) {
-	if n.inGroup() && n.group.Group != nil {
-		n.group.SetDigest(digest)
+func (n *Node) profile(s *provision.State) cluster.Profile {
+	return cluster.Profile{
+		Digest: s.Digest(), StartDigest: s.Config.StartDigest(), Binds: addressesOf(s.Config),
+		Differs: n.file.differs.Load() || *n.file.fault.Load() != "",
 	}
+}
+
+// describeToGroup tells the group of the provisioning in force, and of the file.
+func (n *Node) describeToGroup() {
+	if !n.inGroup() {
+		return
+	}
+	n.group.describing.Lock()
+	defer n.group.describing.Unlock()
+	s := n.provisioning.Load()
+	n.group.Describe(s.Config.Cluster.Members, n.profile(s))
 }

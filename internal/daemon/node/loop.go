@@ -30,7 +30,7 @@ func (n *Node) loop() error {
 	timer := time.NewTimer(0)
 	defer timer.Stop()
 	for !n.isStopping() {
-		if err := n.keepRole(timer, n.round(timer, n.watch.next, n.stopping)); err != nil {
+		if err := n.keepRole(timer, n.round(timer, n.watch.next, n.ending.Done())); err != nil {
 			return err
 		}
 	}
@@ -53,14 +53,7 @@ func (n *Node) drain(timer *time.Timer) error {
 	return err
 }
 
-func (n *Node) isStopping() bool {
-	select {
-	case <-n.stopping:
-		return true
-	default:
-		return false
-	}
-}
+func (n *Node) isStopping() bool { return n.ending.Err() != nil }
 
 // round waits for work, at most until a time, and does all that is waiting. While the
 // last round's records are on their way to the disk, it takes the inputs of this one.
@@ -108,7 +101,8 @@ func (n *Node) overlap(messages int) (int, error) {
 		select {
 		case err := <-n.committed:
 			out := n.pending
-			if n.pending = nil; err != nil {
+			n.pending = nil
+			if err != nil {
 				return messages, err
 			}
 			n.wake()

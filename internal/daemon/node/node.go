@@ -14,6 +14,7 @@ import (
 	"os"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
@@ -24,8 +25,10 @@ import (
 	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/internal/operator/api"
 	"github.com/bexchange/bexchange/internal/operator/operation"
+	"github.com/bexchange/bexchange/internal/provision"
 	"github.com/bexchange/bexchange/internal/trace/capture"
 	"github.com/bexchange/bexchange/ss7/m3ua"
+	"github.com/bexchange/bexchange/ss7/mtp"
 	"github.com/bexchange/bexchange/store"
 )
 
@@ -37,8 +40,9 @@ type Options struct {
 	Log     io.Writer // nil for no log
 	Version string
 
-	cluster *config.Cluster // unless it runs alone
-	dataDir string
+	cluster   *config.Cluster // unless it runs alone
+	dataDir   string
+	pointCode mtp.PointCode
 }
 
 // Node is a running signalling point. Its methods may be called from any
@@ -55,18 +59,25 @@ type Node struct {
 	events  api.Hub
 	access  access
 
-	tasks    chan func() // run on the loop
-	stop     context.CancelFunc
-	stopping <-chan struct{}
-	halted   chan struct{} // the loop has ended, and err is set
-	done     chan struct{} // and everything is closed
-	err      error
-	closers  []func()
-	copying  sync.WaitGroup
-	editing  sync.Mutex
+	tasks   chan func() // run on the loop
+	stop    context.CancelFunc
+	ending  context.Context // ends when the node is told to stop
+	halted  chan struct{}   // the loop has ended, and err is set
+	done    chan struct{}   // and everything is closed
+	err     error
+	closers []func()
+	beside  sync.WaitGroup // the work of commands that is done off the loop
+
+	// source is what an engine is made from: the store, except while a start leaves a group.
+	source *store.Store
+	// provisioning is set by the loop alone. Whoever works out its next state holds changing.
+	provisioning atomic.Pointer[provision.State]
+	changing     chan struct{}
+	file         userFile
+	decoded      decoded
 
 	// The rest belongs to the loop.
-	config    *config.Config
+	config    *config.Config // that of the provisioning
 	engine    *engine.Engine
 	now       time.Time
 	commands  map[engine.Token]*command
@@ -76,7 +87,7 @@ type Node struct {
 	gauge     gauge
 	recorder  *capture.Recorder
 	backingUp bool
-	lastEdit  uint64 // that this member has shared
+	opening   opening
 	watch     watch
 	group     membership // its Group may be used from any goroutine
 }
@@ -87,23 +98,27 @@ func Start(c *config.Config, o Options) (*Node, error) {
 	if o.Log == nil {
 		o.Log = io.Discard
 	}
-	if o.dataDir = c.DataDir; !o.Alone {
+	o.dataDir, o.pointCode = c.DataDir, c.Exchange.PointCode
+	if !o.Alone {
 		o.cluster = c.Cluster
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	n := &Node{
 		options: o, config: c, clock: newClock(), log: newLogger(c.Process(), c.Log, o.Log),
-		tasks: make(chan func(), maxTasks), stop: stop, stopping: ctx.Done(),
-		halted: make(chan struct{}), done: make(chan struct{}), commands: map[engine.Token]*command{}, watch: newWatch(), committed: make(chan error, 1),
+		tasks: make(chan func(), maxTasks), stop: stop, ending: ctx,
+		halted: make(chan struct{}), done: make(chan struct{}), changing: make(chan struct{}, 1),
+		commands: map[engine.Token]*command{}, watch: newWatch(), committed: make(chan error, 1),
 	}
 	n.metrics = newMetrics(n)
 	for _, warning := range c.Warnings {
 		n.log.Warn("configuration", said("problem", warning.String()))
 	}
 	for _, step := range []func() error{
-		n.openStore, n.checkMembership, n.restore, n.listen, n.openGroup, n.keepFile, n.openFabric, n.openLinks, n.openRecords, n.settleStore, n.serve,
+		n.openStore, n.checkMembership, n.openProvisioning, n.restore, n.listen, n.openGroup, n.openFabric, n.openLinks, n.openRecords,
+		n.writeURL, n.settleStore, n.startKeeper, n.serve,
 	} {
-		if n.err = step(); n.err != nil {
+		n.err = step()
+		if n.err != nil {
 			close(n.halted)
 			n.close()
 			return nil, n.err
@@ -112,6 +127,7 @@ func Start(c *config.Config, o Options) (*Node, error) {
 	n.log.Info("started", zap.String("version", o.Version), zap.Uint32("point_code", uint32(c.Exchange.PointCode)),
 		zap.String("api", n.URL()), zap.Int("calls", n.engine.Exchange().Counters().Calls), zap.Bool("cold", o.Cold),
 		zap.Duration("took", time.Since(n.clock.start).Round(time.Millisecond)))
+	n.giveFilesAway()
 	go n.run()
 	return n, nil
 }
@@ -133,7 +149,8 @@ func (n *Node) Wait() error {
 }
 
 func (n *Node) run() {
-	if n.err = n.loop(); n.err != nil {
+	n.err = n.loop()
+	if n.err != nil {
 		n.log.Error("stopping", said("cause", n.err.Error()))
 	} else {
 		n.resign()
@@ -163,22 +180,17 @@ func (n *Node) close() {
 
 // restore makes the engine from the store, which it only reads.
 func (n *Node) restore() error {
-	c := n.inForce(n.config)
-	key, err := n.hashKey(c)
-	if err != nil {
-		return err
+	tables := engine.Tables()
+	if n.isStandby() {
+		tables = nil
 	}
-	var unreadable error
 	n.now = n.clock.now()
 	n.gauge.lastEnd = n.now
-	n.engine, err = engine.New(n.now, c.Engine(key), n.engineRecords(&unreadable))
-	if unreadable != nil {
-		return unreadable
+	e, err := n.newEngine(n.now, n.inForce(n.config), tables, n.opening)
+	if err == nil {
+		n.engine = e
 	}
-	if err != nil {
-		return fmt.Errorf("the store %s cannot be taken up, and is unchanged: %w", StoreFile(n.config), err)
-	}
-	return nil
+	return err
 }
 
 func (n *Node) openFabric() error {

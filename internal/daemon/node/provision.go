@@ -1,134 +1,190 @@
 package node
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"slices"
+	"os"
 	"strings"
 
+	"go.yaml.in/yaml/v3"
+
 	"github.com/bexchange/bexchange/internal/base/files"
+	"github.com/bexchange/bexchange/internal/base/mistake"
+	"github.com/bexchange/bexchange/internal/base/textfile"
 	"github.com/bexchange/bexchange/internal/config"
+	"github.com/bexchange/bexchange/internal/engine"
+	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/internal/operator/operation"
+	"github.com/bexchange/bexchange/internal/provision"
+	"github.com/bexchange/bexchange/ss7/m3ua"
 )
 
-// provision performs show config, add, set or remove. It reads and writes the file
-// beside the loop, which only applies the result.
-func (n *Node) provision(ctx context.Context, op *operation.Operation, request any) (any, error) {
-	if err := op.Check(request); err != nil {
+// This file has the node's part in add, set, remove and reload.
+
+var errNoFile = errors.New("this exchange was not started from a file")
+
+func (h host) Settings() operation.Settings {
+	return operation.Settings{File: h.options.File, YAML: h.config.Settings()}
+}
+
+// provisionInTurn performs one change at a time, and writes the file before it replies.
+func (n *Node) provisionInTurn(ctx context.Context, c *command) (any, error) {
+	select {
+	case n.changing <- struct{}{}:
+		defer func() { <-n.changing }()
+	case <-ctx.Done():
+		return nil, operation.AsError(engine.ErrCancelled)
+	}
+	reply, err := n.await(ctx, c)
+	if err != nil {
 		return nil, err
 	}
-	if op.ReadOnly {
-		c, err := ask(ctx, n, func() *config.Config { return n.config })
-		if err != nil {
-			return nil, err
-		}
-		return operation.Settings{File: n.options.File, YAML: c.Settings()}, nil
-	}
-	r, err := n.edit(operation.EditOf(op, request), true)
-	if errors.Is(err, errStandby) {
-		err = n.standbyError(n.group.Members(true))
-	}
-	if err != nil {
-		return nil, operation.AsError(err)
-	}
-	// Its reply leaves only after the commit that has the group's record of the edit.
-	if _, err := n.perform(context.WithoutCancel(ctx), operation.Named("show counters"), &operation.None{}); err != nil {
-		return nil, operation.AsError(fmt.Errorf("this member has the change, but the others may not: %w", err))
+	r := reply.(operation.Reloaded)
+	if err := n.writeCopy(); err != nil {
+		r.Message = strings.TrimSuffix(r.Message, ", and written to "+n.options.File)
+		r.Warnings = append(r.Warnings, "the file does not have all that is in force yet: "+err.Error())
 	}
 	return r, nil
 }
 
-// onLoop runs f to its end, even if whoever asked has gone.
-func (n *Node) onLoop(f func() error) error {
-	err, halted := ask(context.Background(), n, f)
-	return cmp.Or(halted, err)
-}
-
-// edit changes the file and what is in force, both or neither. own says that it is an
-// operator's change here, and not one that the group's log has brought.
-func (n *Node) edit(e config.Edit, own bool) (r operation.Reloaded, _ error) {
-	n.editing.Lock()
-	defer n.editing.Unlock()
-	if n.options.File == "" {
-		return r, errNoFile
-	}
-	var before *config.Config
-	if err := n.onLoop(func() error {
-		if before = n.config; own && n.isStandby() {
-			return errStandby
+// Provision works the change out beside the loop, since a long file takes seconds to read.
+func (h host) Provision(q provision.Request, done func(operation.Reloaded, error)) {
+	asked, before, standby := h.engine, h.provisioning.Load(), h.isStandby()
+	h.beside.Go(func() {
+		c, err := h.prepare(before, q, standby)
+		if err == nil && h.inGroup() {
+			c.After.Digest() // now, and not on the loop
 		}
-		return nil
-	}); err != nil {
-		return r, err
-	}
-	content, changed, next, err := prepare(n.options.File, before, e)
-	if err != nil {
-		return r, err
-	}
-	applied := false
-	err = files.Rewrite(n.options.File, content, changed, func() error {
-		return n.onLoop(func() error {
-			if n.config != before {
-				return errors.New("a reload has come between: try again")
+		_ = h.post(context.Background(), func() { // a node that has halted has told the operator so
+			if h.engine != asked { // and so has one that has changed its role
+				return
 			}
-			err := n.apply(next, false)
-			applied = err == nil
-			return err
+			h.engine.Touch(h.now)
+			if err == nil {
+				err = h.apply(c)
+			}
+			if err != nil {
+				done(operation.Reloaded{}, h.refusal(q, err))
+				return
+			}
+			done(operation.ReplyTo(c, h.options.File), nil)
 		})
 	})
-	if err != nil && applied {
-		err = errors.Join(err, n.onLoop(func() error { return n.apply(before, false) }))
+}
+
+func (n *Node) prepare(before *provision.State, q provision.Request, standby bool) (*provision.Change, error) {
+	if n.options.File == "" {
+		return nil, errNoFile
 	}
+	f, err := n.file.read()
 	if err != nil {
-		return r, refusal(err)
+		return nil, err
 	}
-	r = operation.ReloadedTo(before, next, false)
-	r.Message, r.Warnings = "the change is in force, and written to "+n.options.File, newWarnings(before, next)
-	if own && n.inGroup() {
-		err = n.onLoop(func() error { return n.shareEdit(e) })
+	c, err := before.Prepare(f, q)
+	switch {
+	case err != nil:
+		return nil, err
+	case q.Edit != nil:
+		return c, files.Rewritable(f.Path)
+	case !standby:
+		return c, nil
 	}
-	return r, err
+	stored, err := n.storedProvisioning()
+	if stored == nil {
+		return c.Unshared(), err
+	}
+	return c.AtStandby()
 }
 
-// prepare returns the file as it is and as it would be.
-func prepare(file string, inForce *config.Config, e config.Edit) (content, changed []byte, next *config.Config, err error) {
-	if content, err = config.ReadFile(file); err != nil {
-		return nil, nil, nil, err
+func (n *Node) apply(c *provision.Change) error {
+	if n.provisioning.Load() != c.Before {
+		return errors.New("another change has come between: try again")
 	}
-	if onDisk, err := config.Parse(file, content); err != nil || len(inForce.Changes(onDisk)) > 0 {
-		return nil, nil, nil, &operation.Error{
-			Kind: operation.WrongState, Message: file + " has been edited by hand since it was read: reload --dry-run shows how, and reload applies that first",
+	if !n.isStandby() {
+		if err := c.Apply(n.now, n.engine, host{n}); err != nil {
+			return err
 		}
 	}
-	if changed, err = e.Apply(content); err == nil {
-		next, err = config.Parse(file, changed)
+	if c.Dry {
+		return nil
 	}
-	return content, changed, next, refusal(err)
+	if c.Shares() && n.inGroup() && n.group.MayHaveOlder() {
+		n.engine.Keep(forOlderMembers(c)...)
+	}
+	n.file.differs.Store(c.Pending)
+	n.setProvisioning(c.After)
+	if c.Edit == nil {
+		for _, w := range c.Warnings {
+			n.log.Warn("configuration", said("problem", w.String()))
+		}
+		n.log.Info("reloaded", said("file", n.options.File), said("changes", strings.Join(operation.ReplyTo(c, "").Changes, "\n")))
+	}
+	return nil
 }
 
-// refusal leaves out the lines of a file that was never written.
-func refusal(err error) error {
-	if problems, ok := errors.AsType[config.Problems](err); ok {
-		var texts []string
-		for _, p := range problems[:min(len(problems), 10)] {
-			texts = append(texts, p.Text)
+// setProvisioning gives the shell's own parts a state that the layers have taken.
+func (n *Node) setProvisioning(s *provision.State) {
+	before := n.config
+	n.config = s.Config
+	n.provisioning.Store(s)
+	n.log.setLevel(s.Config.Log.Level)
+	n.records.Configure(s.Config.CallRecords)
+	for _, l := range before.M3UA.Links {
+		if !n.hasLink(l.Name) {
+			n.engine.ClearAlarm(n.now, engine.LinkDown, l.Name)
+			n.engine.ClearAlarm(n.now, linkUnusable, l.Name)
 		}
-		err = errors.New(strings.Join(texts, "\n"))
 	}
-	if err != nil {
-		err = fmt.Errorf("nothing has changed: %w", err)
-	}
-	return err
+	n.describeToGroup()
 }
 
-func newWarnings(before, next *config.Config) []string {
-	texts := []string{}
-	for _, w := range next.Warnings {
-		if !slices.ContainsFunc(before.Warnings, func(old config.Problem) bool { return old.Text == w.Text }) {
-			texts = append(texts, w.Text)
+func (h host) ConfigureFabric(c fabric.Config) (replay bool, _ error) { return h.fabric.Configure(c) }
+func (h host) ConfigureLinks(c m3ua.Config) error                     { return h.links.Reconfigure(c) }
+
+func (n *Node) refusal(q provision.Request, err error) error {
+	if errors.Is(err, errNoFile) || errors.Is(err, provision.ErrEditedByHand) {
+		return err
+	}
+	if refusals, ok := errors.AsType[provision.Refusals](err); ok {
+		err = n.place(refusals)
+	}
+	if q.Edit != nil {
+		return fmt.Errorf("nothing has changed: %w", provision.WithoutLines(err))
+	}
+	n.log.Warn("reload refused", said("reason", err.Error()))
+	return fmt.Errorf("nothing has changed:\n%w", err)
+}
+
+// place puts each of the layers' refusals at the line of its key.
+func (n *Node) place(refusals provision.Refusals) (problems config.Problems) {
+	for _, r := range refusals {
+		line := lineOf(n.options.File, r.Key)
+		for _, e := range mistake.Each(r.Err) {
+			problems = append(problems, config.Problem{File: n.options.File, Line: line, Text: r.Key + ": " + e.Err.Error()})
 		}
 	}
-	return texts
+	return problems
+}
+
+// lineOf returns the line of a key such as log.format or, if that is not in the
+// file, of the nearest thing around it.
+func lineOf(file, key string) int {
+	data, _ := os.ReadFile(file) // it was read a moment ago; failing now, the line is 1
+	content, _ := textfile.Decode(data, textfile.Replace)
+	var document yaml.Node
+	if yaml.Unmarshal([]byte(content), &document) != nil || len(document.Content) == 0 {
+		return 1
+	}
+	line, pairs, bare := 1, document.Content[0].Content, strings.NewReplacer("_", "", "-", "", " ", "").Replace
+	for word := range strings.SplitSeq(key, ".") {
+		within := pairs
+		pairs = nil
+		for i := 0; i+1 < len(within); i += 2 {
+			if strings.EqualFold(bare(within[i].Value), bare(word)) {
+				line, pairs = within[i].Line, within[i+1].Content
+			}
+		}
+	}
+	return line
 }

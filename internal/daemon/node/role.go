@@ -21,7 +21,7 @@ func (n *Node) keepRole(timer *time.Timer, err error) error {
 		return err
 	}
 	if len(g.Failed()) > 0 {
-		return fmt.Errorf("the store cannot be written, so this member has stopped: %w", <-g.Failed())
+		return fmt.Errorf("its disk has failed, so this member has stopped: %w", <-g.Failed())
 	}
 	if err == nil && g.handover != nil && g.term != nil {
 		err = n.drain(timer)
@@ -33,12 +33,14 @@ func (n *Node) keepRole(timer *time.Timer, err error) error {
 		if err := n.standBy(); err != nil {
 			return err
 		}
-		if g.handover = nil; h != nil {
+		g.handover = nil
+		if h != nil {
 			go func() { h.done <- term.Resign(h.to) }()
 		}
 	}
 	if term := g.offered; term != nil && g.term == nil {
-		if g.offered = nil; !term.Over() {
+		g.offered = nil
+		if !term.Over() {
 			return n.takeOver(term)
 		}
 	}
@@ -48,20 +50,37 @@ func (n *Node) keepRole(timer *time.Timer, err error) error {
 func (n *Node) takeOver(term *cluster.Term) error {
 	start := time.Now()
 	n.group.term = term
-	key, err := n.sharedKey(n.config)
-	if err == nil {
-		err = term.Commit(key)
-	}
-	if err == nil {
-		err = n.reopen()
-	}
-	if err != nil {
+	if err := n.takeUp(term); err != nil {
 		n.decline(term, err)
 		return n.standBy()
 	}
 	term.Serve()
 	n.log.Info("active", zap.Int("calls", n.engine.Exchange().Counters().Calls), zap.Duration("took", time.Since(start).Round(time.Millisecond)))
 	return nil
+}
+
+// takeUp restarts the exchange from what the group has stored, its provisioning included.
+func (n *Node) takeUp(term *cluster.Term) error {
+	state, err := n.groupState()
+	if err != nil {
+		return err
+	}
+	n.setProvisioning(state)
+	key, err := n.sharedKey(n.config)
+	if err != nil {
+		return err
+	}
+	if err := term.Commit(key); err != nil {
+		return err
+	}
+	if err := n.reopen(); err != nil {
+		return err
+	}
+	stored, err := n.storedProvisioning()
+	if stored == nil || !stored.Same(state.Record) { // an older release has led until now
+		n.engine.Keep(state.Record.Stored())
+	}
+	return err
 }
 
 func (n *Node) standBy() error {
@@ -81,6 +100,9 @@ var errRoleChanged = &operation.Error{
 
 // reopen replaces the engine, the links and the ports with those of the node's role.
 func (n *Node) reopen() error {
+	n.group.binding.Lock()
+	defer n.group.binding.Unlock()
+	n.group.serving.Store(!n.isStandby())
 	n.fabric.Close()
 	_ = n.links.Close() // what it loses is mended as after a crash
 	for token := range n.commands {
@@ -107,4 +129,6 @@ func (n *Node) inForce(c *config.Config) *config.Config {
 }
 
 // forStandby names the operations that a standby answers for itself.
-var forStandby = []string{"show status", "show alarms", "show links", "show ports", "show causes", "show log", "reload", "backup"}
+var forStandby = []string{
+	"show status", "show alarms", "show links", "show ports", "show causes", "show log", "show config", "reload", "backup",
+}

@@ -49,9 +49,8 @@ func (n *Node) Subscribe(kinds []engine.EventKind) *api.Subscription {
 // Metrics returns the handler for Prometheus.
 func (n *Node) Metrics() http.Handler { return n.metrics.handler }
 
-// Health is nil while the loop answers, unless the node is a standby.
-// Links and peers do not count: restarting
-// this node would not mend them.
+// Health is nil while the loop answers, unless the node is a member that is not active.
+// Links and peers do not count: restarting this node would not mend them.
 func (n *Node) Health(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, answerTime)
 	defer cancel()
@@ -61,10 +60,13 @@ func (n *Node) Health(ctx context.Context) error {
 		return errors.New("the exchange does not answer; its disk may have stalled")
 	case n.isStopping() && err == nil:
 		return errStopping
-	case standby:
-		return n.standbyError(n.group.Members(false))
+	case !standby:
+		return err
 	}
-	return err
+	if role, reason := n.group.Role(); reason != "" {
+		return fmt.Errorf("this member is %s: %s", role, reason)
+	}
+	return n.standbyError(n.group.Members(false))
 }
 
 // backend is the node for its API, which logs actions itself, with their client.
@@ -88,12 +90,16 @@ func (n *Node) listen() (err error) {
 	return nil
 }
 
-func (n *Node) serve() error {
+func (n *Node) writeURL() error {
 	path := filepath.Join(n.config.DataDir, urlFile)
 	if err := writeWhole(path, n.URL()+"\n"); err != nil {
 		return fmt.Errorf("data_dir cannot be written: %w", err)
 	}
 	n.atClose("api", func() error { return errors.Join(os.Remove(path), n.access.close()) })
+	return nil
+}
+
+func (n *Node) serve() error {
 	go func() {
 		if err := n.access.server.Serve(); err != nil {
 			n.log.Error("the API has failed; calls go on", said("cause", err.Error()))

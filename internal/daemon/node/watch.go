@@ -120,11 +120,8 @@ func (n *Node) inspect() {
 		n.inspectLink(l)
 	}
 	n.inspectGroup()
-	failure := ""
-	if err := n.records.Status().Err; err != nil {
-		failure = err.Error()
-	}
-	n.engine.KeepAlarm(n.now, recordsFailure, "call records", failure)
+	n.engine.KeepAlarm(n.now, fileFailure, "provisioning", *n.file.fault.Load())
+	n.engine.KeepAlarm(n.now, recordsFailure, "call records", errorText(n.records.Status().Err))
 	if n.recorder != nil {
 		n.engine.KeepAlarm(n.now, traceFailure, "trace", n.recorder.Status().Error)
 	}

@@ -19,6 +19,7 @@ import (
 	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/internal/operator/operation"
+	"github.com/bexchange/bexchange/internal/provision"
 	"github.com/bexchange/bexchange/ss7/mtp"
 	"github.com/bexchange/bexchange/ss7/sccp"
 	"github.com/bexchange/bexchange/vpc"
@@ -244,19 +245,23 @@ func (x *node) SetLink(name string, inService bool) error {
 	return nil
 }
 
-// Reload adds a line.
 func (x *node) Log() []operation.LogLine {
 	return []operation.LogLine{{Time: x.now, Level: "info", Text: "started"}, {Time: x.now, Level: "warn", Text: "a peer said \x1b[2J"}}
 }
 
-func (x *node) Reload(bool) (operation.Reloaded, error) {
+func (x *node) Settings() operation.Settings {
+	return operation.Settings{File: "x.yaml", YAML: "name: x\n"}
+}
+
+// Provision adds a line.
+func (x *node) Provision(_ provision.Request, done func(operation.Reloaded, error)) {
 	c := x.config
 	c.Exchange.Lines = append(slices.Clone(c.Exchange.Lines), exchange.Line{Number: "1999"})
 	err := x.engine.Reconfigure(x.now, c)
 	if err == nil {
 		x.config = c
 	}
-	return operation.Reloaded{Message: "the configuration is in force", Warnings: []string{"line 1999 is new"}}, err
+	done(operation.Reloaded{Message: "the configuration is in force", Warnings: []string{"line 1999 is new"}}, err)
 }
 
 func (x *node) Backup(file string, done func(operation.Backup, error)) {

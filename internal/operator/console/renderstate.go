@@ -96,7 +96,8 @@ func (s Style) members(list []operation.Member) string {
 		return []any{m.Name + those(" (this)", m.Self), s.state(m.Role), m.Lag, m.Address, m.API}
 	})
 	for _, m := range list {
-		if why := cmp.Or(m.Reason, those("its provisioning differs from this member's", m.Differs)); why != "" {
+		notes := those("its provisioning differs from what is in force|it runs an older release", m.Differs, m.Older)
+		if why := cmp.Or(m.Reason, notes); why != "" {
 			text += string(s.paint(yellow, m.Name+": "+why)) + "\n"
 		}
 	}
@@ -162,7 +163,8 @@ func (s Style) status(r *operation.Status) string {
 		alarms = s.paint(red, fmt.Sprint(r.Alarms))
 	}
 	return pairs(
-		"name", r.Name, "member", r.Member, "role", r.Role, "active member", r.Active, "point code", pointCode(r.PointCode, r.Dashed), "roles", r.Roles, "version", r.Version,
+		"name", r.Name, "member", r.Member, "role", r.Role, "reason", r.Reason, "active member", r.Active,
+		"point code", pointCode(r.PointCode, r.Dashed), "roles", r.Roles, "version", r.Version,
 		"up for", r.Now.Sub(r.Started).Round(time.Second), "peers", fmt.Sprintf("%d of %d available", r.PeersAvailable, r.Peers),
 		"calls", r.Calls, "alarms", alarms, "congestion", unlessZero(r.Congestion), "store octets", unlessZero(r.StoreOctets), "trace", capture,
 	)

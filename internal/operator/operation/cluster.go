@@ -16,14 +16,16 @@ func alone[Q any](*command, *Q) (Done, error) {
 // Member is one of the processes of a group.
 type Member struct {
 	Name    string `json:"name" help:"its name"`
-	Role    string `json:"role" help:"active, standby or unreachable; a member that has no log yet sees itself as joining"`
+	Role    string `json:"role" help:"active; standby if it has caught up and could take over; or else joining, unfit, removed or unreachable"`
 	Self    bool   `json:"self" help:"whether it is the one that answers"`
 	Lag     uint64 `json:"lag" help:"batches that a standby has yet to apply"`
 	Address string `json:"address" help:"where the members reach it"`
 	API     string `json:"api,omitempty" help:"the address of its API, as on its own host"`
-	Differs bool   `json:"differs,omitempty" help:"its provisioning is not that of the one that answers"`
+	Differs bool   `json:"differs,omitempty" help:"its file has provisioning that is not in force, or other settings than the one that answers"`
 	Older   bool   `json:"older,omitempty" help:"it runs a release from before provisioning was stored"`
-	Reason  string `json:"reason,omitempty" help:"why it takes no part"`
+	Reason  string `json:"reason,omitempty" help:"why it is neither active nor a standby"`
+
+	ClockAheadMS int64 `json:"clock_ahead_ms,omitempty" help:"the least by which its clock is ahead of that of the one that answers"`
 }
 
 // HandoverRequest passes the lead on.

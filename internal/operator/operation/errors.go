@@ -10,6 +10,7 @@ import (
 	"github.com/bexchange/bexchange/internal/config"
 	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/fabric"
+	"github.com/bexchange/bexchange/internal/provision"
 )
 
 // Kind says why an operation was not performed.
@@ -61,7 +62,7 @@ var kinds = []struct {
 	{config.ErrNoItem, NotFound}, {exchange.ErrInvalid, Invalid},
 	{exchange.ErrWrongState, WrongState}, {creditcall.ErrOutOfSequence, WrongState},
 	{fabric.ErrNoPort, WrongState}, {fabric.ErrNoConnection, WrongState}, {fabric.ErrBusy, WrongState},
-	{engine.ErrCancelled, Cancelled},
+	{engine.ErrCancelled, Cancelled}, {provision.ErrEditedByHand, WrongState},
 }
 
 // AsError gives any error of a layer or a Host its kind: Refused, unless it is

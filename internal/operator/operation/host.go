@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/internal/engine"
+	"github.com/bexchange/bexchange/internal/provision"
 )
 
 // Host is the shell around an engine. Its methods are called on the goroutine
@@ -18,9 +19,11 @@ type Host interface {
 	SetLink(name string, inService bool) error
 	// Fabric is never nil: one without ports does only signalling.
 	Fabric() engine.Fabric
-	// Reload reads the configuration again, and applies all of it or none.
-	// A dry run applies nothing.
-	Reload(dry bool) (Reloaded, error)
+	// Settings returns the configuration in force.
+	Settings() Settings
+	// Provision applies all of a change or none. It calls done once, now or later, on the
+	// engine's goroutine, and before the batch that has the change is drained.
+	Provision(q provision.Request, done func(Reloaded, error))
 	// Log returns the latest lines of the log, oldest first.
 	Log() []LogLine
 	// Backup copies the store to a new file, or with no name to one that it
@@ -30,13 +33,31 @@ type Host interface {
 	Trace(TraceRequest) (Trace, error)
 }
 
+// awaitHost keeps a command until the work that start gives the host is done.
+func awaitHost[R any](c *command, what string, start func(done func(R, error))) (none R, _ error) {
+	c.engine.Await(c.token, &engine.Wait{Timeout: longestWait, Expired: func() {
+		c.engine.Reply(c.token, nil, errorf(Refused, "%s has not finished in %v", what, longestWait))
+	}})
+	start(func(reply R, err error) {
+		switch {
+		case !c.engine.Waiting(c.token):
+		case err != nil:
+			c.engine.Reply(c.token, nil, AsError(err))
+		default:
+			c.reply(reply)
+		}
+	})
+	return none, errLater
+}
+
 // HostStatus is what the shell knows of itself.
 type HostStatus struct {
 	Version     string `json:"version" help:"the program's version"`
 	StoreOctets int64  `json:"store_octets" help:"the size of the store"`
 	Trace       Trace  `json:"trace" help:"the packet capture"`
 	Member      string `json:"member,omitempty" help:"in a group, which member this is"`
-	Role        string `json:"role,omitempty" help:"in a group, active or standby"`
+	Role        string `json:"role,omitempty" help:"in a group, its role as show cluster gives it"`
+	Reason      string `json:"reason,omitempty" help:"in a group, why it is neither active nor a standby"`
 	Active      string `json:"active,omitempty" help:"in a group, the active member, if there is one"`
 }
 

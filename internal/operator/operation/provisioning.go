@@ -7,15 +7,56 @@ import (
 	"strings"
 
 	"github.com/bexchange/bexchange/internal/config"
+	"github.com/bexchange/bexchange/internal/provision"
 )
 
-// The daemon's shell performs these itself, since a long file takes seconds to read.
-// What is left to do here is to answer for a node that has no file.
 var provisioningOperations = append([]*Operation{
-	define("show config", "GET config", "Show the settings in force, without comments or secrets", func(*command, *None) (Settings, error) { return Settings{}, errNoFile }),
+	define("show config", "GET config", "Show the settings in force, without comments or secrets", showConfig),
 }, editOperations()...)
 
-var errNoFile = errorf(WrongState, "this exchange was not started from a file")
+func showConfig(c *command, _ *None) (Settings, error) { return c.host.Settings(), nil }
+
+// Provisions reports whether the operation can change the provisioning.
+func (op *Operation) Provisions() bool { return op.Reply == reflect.TypeFor[Reloaded]() }
+
+// Reloaded is the reply to a reload.
+type Reloaded struct {
+	Message  string   `json:"message" help:"what was done"`
+	Changes  []string `json:"changes,omitempty" help:"what differs from the settings before; at most 100"`
+	Warnings []string `json:"warnings" help:"what is doubtful in the file"`
+}
+
+// ReloadRequest applies the file again.
+type ReloadRequest struct {
+	DryRun bool `json:"dry_run,omitempty" help:"only check the file, and say what would change"`
+}
+
+func reload(c *command, q *ReloadRequest) (Reloaded, error) {
+	return c.provision(provision.Request{Dry: q.DryRun})
+}
+
+func (c *command) provision(q provision.Request) (Reloaded, error) {
+	return awaitHost(c, "the change", func(done func(Reloaded, error)) { c.host.Provision(q, done) })
+}
+
+// ReplyTo is the reply to a change that has been applied, with its file.
+func ReplyTo(c *provision.Change, file string) Reloaded {
+	const most = 100
+	r := Reloaded{"the configuration is in force", c.Differences, each(c.Warnings, config.Problem.String)}
+	switch {
+	case c.Dry:
+		r.Message = "the file is sound, and nothing has been applied"
+	case c.Edit != nil:
+		r.Message = "the change is in force, and written to " + file
+		r.Warnings = each(c.Warnings, func(w config.Problem) string { return w.Text })
+	case c.Pending:
+		r.Message = "this member has taken its own settings; the rest comes into force when the active member reloads the same"
+	}
+	if more := len(r.Changes) - most; more > 0 {
+		r.Changes = append(r.Changes[:most:most], fmt.Sprintf("and %d more", more))
+	}
+	return r
+}
 
 // Settings is the configuration in force.
 type Settings struct {
@@ -70,18 +111,22 @@ func editOperations() (ops []*Operation) {
 				}
 			}
 			request := reflect.StructOf(fields)
-			ops = append(ops, &Operation{
-				Name: verb[0] + " " + t.Name, Summary: fmt.Sprintf(verb[2], strings.Replace(t.Name, "vpc", "VPC", 1)), Method: verb[1], Path: path + "/{" + t.ID + "}",
+			op := &Operation{
+				Name: verb[0] + " " + t.Name, Method: verb[1], Path: path + "/{" + t.ID + "}",
+				Summary: fmt.Sprintf(verb[2], strings.Replace(t.Name, "vpc", "VPC", 1)),
 				Request: request, Reply: reflect.TypeFor[Reloaded](), Fields: fieldsOf(request),
-				run: func(*command, any) (any, error) { return nil, errNoFile },
-			})
+			}
+			op.run = func(c *command, request any) (any, error) {
+				return c.provision(provision.Request{Edit: new(editOf(op, request))})
+			}
+			ops = append(ops, op)
 		}
 	}
 	return ops
 }
 
-// EditOf returns the change that a request of add, set or remove asks for.
-func EditOf(op *Operation, request any) (e config.Edit) {
+// editOf returns the change that a request of add, set or remove asks for.
+func editOf(op *Operation, request any) (e config.Edit) {
 	e.Verb, e.Thing, _ = strings.Cut(op.Name, " ")
 	for _, f := range op.Fields {
 		for _, value := range f.Values(request) {

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/bisup"
-	"github.com/bexchange/bexchange/internal/config"
 	"github.com/bexchange/bexchange/internal/engine"
 )
 
@@ -125,33 +124,6 @@ func setLink(inService bool, state string) func(*command, *OnLink) (Done, error)
 	}
 }
 
-// Reloaded is the reply to a reload.
-type Reloaded struct {
-	Message  string   `json:"message" help:"what was done"`
-	Changes  []string `json:"changes,omitempty" help:"what differs from the settings before; at most 100"`
-	Warnings []string `json:"warnings" help:"what is doubtful in the file"`
-}
-
-// ReloadRequest applies the file again.
-type ReloadRequest struct {
-	DryRun bool `json:"dry_run,omitempty" help:"only check the file, and say what would change"`
-}
-
-func reload(c *command, q *ReloadRequest) (Reloaded, error) { return c.host.Reload(q.DryRun) }
-
-// ReloadedTo is the reply to a change from one configuration to the next.
-func ReloadedTo(before, next *config.Config, dry bool) Reloaded {
-	const most = 100
-	r := Reloaded{"the configuration is in force", before.Changes(next), each(next.Warnings, config.Problem.String)}
-	if dry {
-		r.Message = "the file is sound, and nothing has been applied"
-	}
-	if more := len(r.Changes) - most; more > 0 {
-		r.Changes = append(r.Changes[:most], fmt.Sprintf("and %d more", more))
-	}
-	return r
-}
-
 // LogRequest lists the log.
 type LogRequest struct {
 	Limit uint32 `json:"limit,omitempty" help:"how many lines; 40 by default, and at most 1000"`
@@ -181,20 +153,7 @@ type BackupRequest struct {
 }
 
 func backup(c *command, q *BackupRequest) (Backup, error) {
-	w := &engine.Wait{Timeout: longestWait, Expired: func() {
-		c.engine.Reply(c.token, nil, errorf(Refused, "the backup has not finished in %v", longestWait))
-	}}
-	c.engine.Await(c.token, w)
-	c.host.Backup(q.File, func(b Backup, err error) {
-		switch {
-		case !c.engine.Waiting(c.token):
-		case err != nil:
-			c.engine.Reply(c.token, nil, AsError(err))
-		default:
-			c.reply(b)
-		}
-	})
-	return Backup{}, errLater
+	return awaitHost(c, "the backup", func(done func(Backup, error)) { c.host.Backup(q.File, done) })
 }
 
 // EventKinds lists the kinds that an operator can follow.

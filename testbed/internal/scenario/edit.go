@@ -19,9 +19,6 @@ func readEdit(w *words) effect {
 	}
 	return func(r *runner) (err error) {
 		x := r.net.Nodes[node]
-		if x.File == nil {
-			x.File = r.topology.Members[node].YAML
-		}
 		var file yaml.Node
 		if err := yaml.Unmarshal(x.File, &file); err != nil {
 			return err

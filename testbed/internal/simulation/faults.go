@@ -125,6 +125,7 @@ func (r *run) loseStore(x *node) {
 	x.Crash()
 	x.exposeAll()
 	x.LoseStore()
+	clear(x.spareLines)
 	r.count("stores deleted")
 	r.note(nil, nil, x.Name+" loses its store")
 	// Its identifiers now follow the clock, which a real start also takes time from.
@@ -161,6 +162,7 @@ func (r *run) restart(x *node, cold bool) {
 	if err := x.Start(cold); err != nil {
 		r.fail(storedFirst, x, nil, "it cannot start from its store: %v", err)
 	}
+	r.checkLines(x)
 	for _, c := range x.calls {
 		if x.keeps(c.ID) {
 			r.count("answered calls kept over a restart")

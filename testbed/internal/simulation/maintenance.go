@@ -1,8 +1,6 @@
 package simulation
 
 import (
-	"fmt"
-
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/exchange"
 )
@@ -35,6 +33,10 @@ func (r *run) maintain(x *node) {
 	case n < 91:
 		x.exposeAll()
 		r.do(x, nil, "release all")
+	case r.plan.reloads && r.chance(40):
+		for left := r.between(1, 4); left > 0 && x.Up(); left-- {
+			r.changeLine(x)
+		}
 	case r.plan.reloads:
 		r.reload(x, r.between(0, lastEdition), x.renames != (x.Name == "a" && r.chance(50)))
 	}
@@ -78,39 +80,6 @@ func (r *run) resetIdentifier(x *node) {
 		r.do(x, s, "reset %s --remote-sid %d", l.Peer, uint32(l.RemoteSID))
 	} else {
 		r.do(x, s, "reset %s --local-sid %d", l.Peer, uint32(l.LocalSID))
-	}
-}
-
-func (r *run) reload(x *node, edition int, renames bool) {
-	if renames {
-		edition += lastEdition + 1
-	}
-	topology, err := r.plan.edition(edition)
-	r.must(noPanic, err)
-	for _, m := range topology.Members {
-		if m.Name == x.Name {
-			x.File = m.YAML
-		}
-	}
-	r.calm, r.disturbed = false, true // a VPC may now be at one end only
-	r.note(x, nil, fmt.Sprint("its file is now edition ", edition))
-	r.do(x, nil, "reload")
-	if was := x.renames; x.Name == "a" {
-		if x.renames = x.Config.Exchange.Peers[0].Name != "b"; x.renames != was {
-			r.count("peers renamed")
-			x.used = nil
-		}
-	}
-	x.File = nil // it is in force, and a restart need not parse it again
-}
-
-// finishReloads gives the spare VPC back to an end that lacks it.
-func (r *run) finishReloads() {
-	for end, i := range r.plan.trunks[0] {
-		x, peer := r.switches[i], r.switches[i].Config.PointName(r.switches[r.plan.trunks[0][1-end]].PointCode())
-		if _, option := x.provisioned(vpcKey{peer, spareVPCI}); r.plan.reloads && option == 0 {
-			r.reload(x, lastEdition, x.renames)
-		}
 	}
 }
 

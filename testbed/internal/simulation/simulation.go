@@ -52,6 +52,7 @@ const (
 	restraint     = "restraint"
 	policing      = "policing"
 	checks        = "checks"
+	changesKept   = "changes-kept"
 )
 
 // violation is a broken invariant. It is thrown as a panic, so that the run

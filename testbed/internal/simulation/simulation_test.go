@@ -32,6 +32,7 @@ func TestSeeds(t *testing.T) {
 		"calls not answered: #37 user cell rate not available", "calls not answered: #45 no VPCI/VCI available",
 		"modifications accepted", "modifications refused", "credit calls charged at scp1", "credit calls charged at scp2", "SCCP messages duplicated",
 		"resets of a VPC", "resets of a VCI", "resets of an identifier", "command: block", "command: check", "command: reload",
+		"command: add line", "command: remove line", "changes stored, but not yet in the file",
 		"crashes before a commit", "crashes after a commit", "crashes after the orders", "crashes while sending",
 		"restarts, cold", "answered calls kept over a restart", "messages lost with a link or a node", "messages lost without notice",
 		"procedure: crankback", "procedure: overlap", "procedure: segmentation", "procedure: repeat-attempt",

@@ -28,6 +28,7 @@ type node struct {
 	shut        map[mtp.PointCode]spell  // while no new call may go to a peer
 	manners     *manners                 // nil unless it is of another make
 	renames     bool                     // its file in force has renamed a peer
+	spareLines  map[string]bool          // whether each is there, by the changes that were committed
 	used        map[vpcKey]cac.Bandwidth // after its last round; nil after a crash
 }
 
@@ -40,7 +41,7 @@ func newNode(x *virtual.Node) *node {
 	return &node{
 		Node: x, stories: map[exchange.CallID]*story{}, started: map[exchange.CallID]time.Time{}, bySID: map[bisup.SID]*story{},
 		issued: map[bisup.SID]bisup.MessageType{}, connections: map[exchange.CallID]exchange.Order{},
-		contracts: map[policed]atm.Flow{}, shut: map[mtp.PointCode]spell{},
+		contracts: map[policed]atm.Flow{}, shut: map[mtp.PointCode]spell{}, spareLines: map[string]bool{},
 	}
 }
 

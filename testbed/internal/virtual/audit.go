@@ -14,7 +14,8 @@ const runOut = 35 * time.Minute
 // The hook is the caller's to remove.
 func (n *Network) WindDown() error {
 	for _, x := range n.Nodes {
-		x.File, x.doom = nil, nil
+		x.undoEditsByHand()
+		x.doom = nil
 		x.Interrupt()
 	}
 	for _, l := range n.Links {

@@ -1,7 +1,6 @@
 package virtual
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 
@@ -55,28 +54,3 @@ func (h host) SetLink(name string, inService bool) error {
 }
 
 func (host) Log() []operation.LogLine { return nil }
-
-func (h host) Reload(dry bool) (r operation.Reloaded, _ error) {
-	c, err := h.read()
-	if err != nil {
-		return r, err
-	}
-	r, now := operation.ReloadedTo(h.Config, c, dry), h.net.now
-	for i, w := range c.Warnings {
-		r.Warnings[i] = w.Text
-	}
-	if err := cmp.Or(c.Fabric.Validate(), h.Engine.CheckConfig(c.Engine(hashKey))); err != nil || dry {
-		return r, err
-	}
-	if err := h.Engine.Reconfigure(now, c.Engine(hashKey)); err != nil {
-		return r, err
-	}
-	h.Config = c
-	replay, err := h.Cells.Configure(now, c.Fabric)
-	if replay {
-		h.Engine.Replay(now)
-	}
-	h.net.wire()
-	h.net.refresh()
-	return r, err
-}

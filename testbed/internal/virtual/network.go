@@ -73,7 +73,9 @@ type Network struct {
 func New(t *config.Topology) *Network {
 	n := &Network{now: time.Unix(0, 0).UTC()}
 	for _, m := range t.Members {
-		n.Nodes = append(n.Nodes, &Node{Name: m.Name, Config: m.Config, net: n, store: map[string]map[string][]byte{}})
+		x := &Node{Name: m.Name, net: n, store: map[string]map[string][]byte{}}
+		x.install(m)
+		n.Nodes = append(n.Nodes, x)
 	}
 	n.wire()
 	return n

@@ -25,13 +25,14 @@ var ErrDown = errors.New("the node is down")
 type Node struct {
 	Name   string
 	Config *config.Config // the one in force
-	// File, if set, is the configuration that a reload or a start reads.
+	// File is the configuration that a reload or a start reads, and that a change is copied to.
 	File []byte
 	// Engine and Cells are nil while the node is down. After [engine.Engine.Touch],
 	// the network drains an input that was given directly.
 	Engine *engine.Engine
 	Cells  *fabric.Switch
 
+	provisioning provisioning
 	net          *Network
 	store        map[string]map[string][]byte
 	ends         map[string]*end
@@ -74,10 +75,11 @@ func (x *Node) Table(name string) map[string][]byte { return x.store[name] }
 func (x *Node) Start(cold bool) error {
 	x.Crash()
 	x.closeLinks()
-	c, err := x.read()
+	state, err := x.resume()
 	if err != nil {
 		return err
 	}
+	c := state.Config
 	if cold {
 		for _, table := range engine.ColdStartTables() {
 			delete(x.store, table)
@@ -92,7 +94,8 @@ func (x *Node) Start(cold bool) error {
 		return err
 	}
 	e.Touch(now)
-	x.Config, x.Engine, x.Cells = c, e, cells
+	x.Engine, x.Cells = e, cells
+	x.settle(state)
 	x.table = route.Table{Indicate: x.Indicate, Dropped: x.dropped}
 	x.destinations, x.waiting = map[mtp.PointCode]*route.Destination{}, map[engine.Token]func(any, error){}
 	x.connected, x.loopbacks, x.tests = map[uint64]bool{}, map[fabric.VPC]bool{}, 0
@@ -103,13 +106,6 @@ func (x *Node) Start(cold bool) error {
 
 // LoseStore deletes all that a node that is down has stored.
 func (x *Node) LoseStore() { clear(x.store) }
-
-func (x *Node) read() (*config.Config, error) {
-	if x.File == nil {
-		return x.Config, nil
-	}
-	return config.Parse(x.Name+".yaml", x.File)
-}
 
 // hashKey is fixed, so that runs replay.
 var hashKey = []byte("virtual networks keep no secrets")
@@ -187,6 +183,7 @@ func (x *Node) round() {
 		for _, f := range out.Frames {
 			_ = x.Cells.SendFrame(f) // a reload has just taken its port away
 		}
+		x.copyToFile(out.Records)
 		x.release(&out)
 		if observe.Finished != nil {
 			observe.Finished(x, &out)

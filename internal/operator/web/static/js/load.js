@@ -75,7 +75,7 @@ export async function load() {
   await read("status", "status");
   // After a restart, an identifier may come to mean another call.
   if (before && before.started !== state.status?.started) state.attempt = {};
-  const serving = state.status?.role !== "standby";
+  const serving = (state.status?.role ?? "active") === "active";
   await Promise.all([
     read("alarms", "alarms", { all: true }),
     state.status?.member && state.view === "overview" && read("members", "cluster"),

@@ -18,13 +18,13 @@ let problem = "";
 /** @param {Exchange} x */
 const tone = (x) => (x.problem ? "bad" : x.alarms ? "warn" : "good");
 /** @param {Exchange} x */
-const summary = (x) => (x.problem ? "down" : x.role === "standby" ? "standby" : x.alarms ? plural(x.alarms, "alarm") : plural(x.calls, "call"));
+const summary = (x) => (x.problem ? "down" : x.role && x.role !== "active" ? x.role : x.alarms ? plural(x.alarms, "alarm") : plural(x.calls, "call"));
 /** @param {string} process */
 const pageOf = (process) => network.find((x) => x.process === process)?.page ?? "";
 
 /** Each exchange once: a group is drawn as its active member. */
 function exchanges() {
-  const serving = (/** @type {Exchange} */ x) => !x.problem && x.role !== "standby";
+  const serving = (/** @type {Exchange} */ x) => !x.problem && (x.role ?? "active") === "active";
   const codes = [...new Set(network.map((x) => x.point_code))];
   return codes.map((code, i) => {
     const members = network.filter((x) => x.point_code === code);

@@ -1,7 +1,7 @@
 // The API's JSON, as far as the page reads it. A Go test holds these names
 // against the types that the API encodes.
 
-/** @typedef {{name: string, point_code: number, point_code_dashed: string, roles: string[], started: string, now: string, calls: number, peers: number, peers_available: number, congestion: number, version: string, member?: string, role?: string, active?: string, names?: Record<string, string>, access_code?: string, trace: Trace}} Status */
+/** @typedef {{name: string, point_code: number, point_code_dashed: string, roles: string[], started: string, now: string, calls: number, peers: number, peers_available: number, congestion: number, version: string, member?: string, role?: string, reason?: string, active?: string, names?: Record<string, string>, access_code?: string, trace: Trace}} Status */
 /** @typedef {{calls: number, half_open: number, attempts: number, answered: number, failures: CauseCount[]}} Counters */
 /** @typedef {{cause: number, name: string, count: number}} CauseCount */
 /** @typedef {{name: string, point_code: number, available: boolean, reachable: boolean, user_part: boolean, congestion: number, traffic_percent: number, connections: number}} Peer */

@@ -36,11 +36,13 @@ function tiles() {
 }
 
 const standby = () => [
-  notice("info", `This member is a standby. ${state.status?.active ? `The active one is ${state.status.active}.` : "No member is active now."}`),
+  state.status?.reason
+    ? notice("bad", `This member is ${state.status.role}: ${state.status.reason}.`)
+    : notice("info", `This member is a standby. ${state.status?.active ? `The active one is ${state.status.active}.` : "No member is active now."}`),
   groupCard(),
 ];
 
-export const overview = () => state.status?.role === "standby" ? standby() : [
+export const overview = () => (state.status?.role ?? "active") !== "active" ? standby() : [
   tiles(),
   groupCard(),
   hasRole("exchange")
