@@ -18,6 +18,8 @@ import (
 // ErrBinary is the error for a file that is not text at all.
 var ErrBinary = errors.New("not a text file")
 
+var errNUL = fmt.Errorf("%w: it holds NUL bytes", ErrBinary)
+
 // NotUTF8Error places the first byte that is not UTF-8.
 type NotUTF8Error struct {
 	Line int // counted from 1
@@ -65,8 +67,8 @@ func CodePage(name string) (Fallback, error) {
 // Decode returns data as UTF-8, with "\n" for every line end, and without a
 // byte-order mark or a closing Ctrl-Z. A nil fallback is Reject.
 func Decode(data []byte, fallback Fallback) (string, error) {
-	if bytes.HasPrefix(data, []byte("PK\x03\x04")) || bytes.HasPrefix(data, []byte("\xD0\xCF\x11\xE0")) {
-		return "", fmt.Errorf("%w: it is a workbook, a document or an archive; save it as plain text or CSV", ErrBinary)
+	if err := refuseDocument(data); err != nil {
+		return "", err
 	}
 	if fallback == nil {
 		fallback = Reject
@@ -76,19 +78,27 @@ func Decode(data []byte, fallback Fallback) (string, error) {
 		return "", err
 	}
 	if strings.ContainsRune(text, 0) {
-		return "", fmt.Errorf("%w: it holds NUL bytes", ErrBinary)
+		return "", errNUL
 	}
 	return lineEnds.Replace(strings.TrimRight(strings.TrimLeft(text, "\uFEFF"), "\x1A")), nil
+}
+
+func refuseDocument(data []byte) error {
+	if bytes.HasPrefix(data, []byte("PK\x03\x04")) || bytes.HasPrefix(data, []byte("\xD0\xCF\x11\xE0")) {
+		return fmt.Errorf("%w: it is a workbook, a document or an archive; save it as plain text or CSV", ErrBinary)
+	}
+	return nil
 }
 
 // A CRLF file written once more in text mode ends its lines in CR CR LF.
 var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
 
 func toUTF8(data []byte, fallback Fallback) (string, error) {
-	if wide, unit := wideEncoding(data); wide != nil {
-		if len(data)%unit != 0 {
-			return "", fmt.Errorf("the file is UTF-%d and ends in the middle of a character", 8*unit)
-		}
+	wide, err := wholeWideEncoding(data)
+	if err != nil {
+		return "", err
+	}
+	if wide != nil {
 		return wide.NewDecoder().String(string(data))
 	}
 	if utf8.Valid(data) {
@@ -97,14 +107,25 @@ func toUTF8(data []byte, fallback Fallback) (string, error) {
 	return fallback(bytes.TrimPrefix(data, []byte("\uFEFF")))
 }
 
+// wholeWideEncoding is wideEncoding that refuses a file which is cut short.
+func wholeWideEncoding(data []byte) (encoding.Encoding, error) {
+	wide, unit := wideEncoding(data)
+	if wide != nil && len(data)%unit != 0 {
+		return nil, fmt.Errorf("the file is UTF-%d and ends in the middle of a character", 8*unit)
+	}
+	return wide, nil
+}
+
 // wideEncoding recognises UTF-16 and UTF-32, and gives the bytes in a unit.
 func wideEncoding(data []byte) (encoding.Encoding, int) {
 	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
 	// With no mark, the high bytes of ASCII characters give UTF-16 away.
 	var zeros [2]int
-	for i, b := range data {
-		if b == 0 {
-			zeros[i%2]++
+	if bytes.IndexByte(data, 0) >= 0 { // which is far quicker than counting
+		for i, b := range data {
+			if b == 0 {
+				zeros[i%2]++
+			}
 		}
 	}
 	mostly := func(side int) bool { return zeros[side] > 4*zeros[1-side] && zeros[side] >= len(data)/16 }
