@@ -3,6 +3,7 @@ package creditcall
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"maps"
 	"slices"
 )
@@ -38,12 +39,20 @@ func (p *ControlPoint) Account(number string) (AccountStatus, bool) {
 
 // Accounts returns every account, in the order of their numbers as text.
 func (p *ControlPoint) Accounts() []AccountStatus {
-	all := make([]AccountStatus, 0, len(p.accounts))
-	for _, number := range slices.Sorted(maps.Keys(p.accounts)) {
-		status, _ := p.Account(number)
-		all = append(all, status)
+	return slices.AppendSeq(make([]AccountStatus, 0, len(p.accounts)), p.AccountsFrom(""))
+}
+
+// AccountsFrom yields the accounts whose numbers, as text, are not below first, in
+// that order. The control point must get no input meanwhile.
+func (p *ControlPoint) AccountsFrom(first string) iter.Seq[AccountStatus] {
+	return func(yield func(AccountStatus) bool) {
+		for number := range p.numbers.from(first) {
+			status, _ := p.Account(number)
+			if !yield(status) {
+				return
+			}
+		}
 	}
-	return all
 }
 
 // PutAccount adds an account, or replaces its settings. Its PINs, secret
@@ -54,6 +63,9 @@ func (p *ControlPoint) PutAccount(settings Account) error {
 	}
 	a := p.accounts[settings.Number]
 	if a == nil {
+		if p.importing != nil {
+			return ErrImporting
+		}
 		if err := p.roomFor(1); err != nil {
 			return err
 		}
@@ -72,8 +84,15 @@ func (p *ControlPoint) roomFor(accounts int) error {
 	return nil
 }
 
-func (p *ControlPoint) saveAccount(a *account) {
+func (p *ControlPoint) keepAccount(a *account) {
+	if p.accounts[a.Number] == nil {
+		p.numbers.add(a.Number)
+	}
 	p.accounts[a.Number] = a
+}
+
+func (p *ControlPoint) saveAccount(a *account) {
+	p.keepAccount(a)
 	p.out.put(AccountsTable, []byte(a.Number), a)
 }
 
@@ -83,7 +102,11 @@ func (p *ControlPoint) DeleteAccount(number string) error {
 	if p.accounts[number] == nil {
 		return ErrNoAccount
 	}
+	if p.importing != nil {
+		return ErrImporting
+	}
 	delete(p.accounts, number)
+	p.numbers.remove(number)
 	p.out.remove(AccountsTable, []byte(number))
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"container/list"
 	"encoding/binary"
+	"iter"
 	"math"
 	"slices"
 	"strings"
@@ -179,13 +180,35 @@ func (p *ControlPoint) dropOldest() {
 
 // Charges returns the closed records whose serial is above after, in order.
 func (p *ControlPoint) Charges(after uint64) []Charge {
-	all := []Charge{}
-	for e := p.closed.Back(); e != nil && e.Value.(*charge).Serial > after; e = e.Prev() {
-		all = append(all, e.Value.(*charge).Charge)
-	}
-	slices.Reverse(all)
-	return all
+	return slices.AppendSeq([]Charge{}, p.ChargesAfter(after))
 }
+
+// ChargesAfter yields what [ControlPoint.Charges] returns. The control point must get
+// no input meanwhile.
+func (p *ControlPoint) ChargesAfter(after uint64) iter.Seq[Charge] {
+	return func(yield func(Charge) bool) {
+		for e := p.firstAfter(after); e != nil; e = e.Next() {
+			if !yield(e.Value.(*charge).Charge) {
+				return
+			}
+		}
+	}
+}
+
+// firstAfter finds the first closed record whose serial is above after, or nil.
+func (p *ControlPoint) firstAfter(after uint64) *list.Element {
+	if front := p.closed.Front(); front == nil || front.Value.(*charge).Serial > after {
+		return front
+	}
+	e := p.closed.Back()
+	for e.Value.(*charge).Serial > after {
+		e = e.Prev()
+	}
+	return e.Next()
+}
+
+// LastSerial returns the serial of the record that was closed last.
+func (p *ControlPoint) LastSerial() uint64 { return p.state.LastSerial }
 
 // OpenCharges returns the records that await a report, the oldest first.
 func (p *ControlPoint) OpenCharges() []Charge {

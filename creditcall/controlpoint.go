@@ -133,8 +133,12 @@ type ControlPoint struct {
 	config   ControlPointConfig
 	element  *element
 	accounts map[string]*account
+	numbers  numbers // of the accounts
 	queries  map[localID]*query
 	state    controlPointState
+
+	importing  *Import
+	unfinished bool // the store has only a part of an import
 
 	charges map[int32]*charge // by echo number
 	closed  list.List         // of *charge, by serial
@@ -201,7 +205,7 @@ func (p *ControlPoint) restore(stored iter.Seq[Record]) error {
 		case r.Table == AccountsTable:
 			a := &account{}
 			err = load(r, a)
-			p.accounts[a.Number] = a
+			p.keepAccount(a)
 		case r.Table == ChargesTable:
 			c := &charge{}
 			err = load(r, c)
@@ -210,6 +214,8 @@ func (p *ControlPoint) restore(stored iter.Seq[Record]) error {
 			err = load(r, &p.state)
 		case r.Table == ControlPointTable && string(r.Key) == ordersKey:
 			err = p.restoreOrders(r)
+		case r.Table == ControlPointTable && string(r.Key) == importKey:
+			p.unfinished = true
 		}
 		if err != nil {
 			return err

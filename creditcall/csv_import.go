@@ -6,24 +6,25 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"slices"
 	"strings"
-	"unicode"
-
-	"golang.org/x/text/width"
-
-	"github.com/bexchange/bexchange/internal/base/textfile"
 )
 
 const (
 	maxImportSize = 256 << 20
-	maxTitleLines = 20 // above the header
 	maxRowErrors  = 20
+
+	// A step of an import or an export ends once it has read or written stepSize
+	// octets. The 64 batches that a group may send at once then cross a slow link in time.
+	stepSize = 32 << 10
+	// leastRow is what a row counts for at least, since a short one is work too.
+	leastRow = 16
 )
 
-// remarkColumns are for people, and are not imported. Any other unknown column
-// is refused: it may be a restriction, misspelt.
-var remarkColumns = []string{"name", "note", "notes", "comment", "comments", "remark", "remarks"}
+// importKey names a record that exists while an import is stored in part.
+const importKey = "import"
+
+// ErrImporting is the error for a change that must wait for the end of an import.
+var ErrImporting = errors.New("accounts are being imported: try again when that is done")
 
 // Imported says what an import did.
 type Imported struct {
@@ -67,162 +68,205 @@ func (e *ImportError) add(line int, problem error) {
 // saves it: all of them or, with an error, none. Accounts that the file does
 // not name, and columns that it does not have, stay as they are. Bad rows give
 // an *ImportError.
+//
+// It does at once what an [Import] does in steps.
 func (p *ControlPoint) ImportAccounts(file []byte) (Imported, error) {
-	if len(file) > maxImportSize {
-		return Imported{}, fmt.Errorf("the file is larger than %d MiB: split it", maxImportSize>>20)
-	}
-	// Every value is ASCII, so a code page matters only in titles and remarks.
-	text, err := textfile.Decode(file, textfile.Replace)
-	if err != nil {
-		return Imported{}, err
-	}
-	sheet, err := openSheet(text)
-	if err != nil {
-		return Imported{}, err
-	}
-	accounts, err := p.readAccounts(sheet)
-	if err != nil {
-		return Imported{}, err
-	}
-	var done Imported
-	for _, a := range accounts {
-		if p.accounts[a.Number] == nil {
-			done.Added++
+	work := p.NewImport(file)
+	for {
+		done, err := work.Step()
+		if err != nil {
+			return Imported{}, err
+		}
+		if done {
+			return work.Imported(), nil
 		}
 	}
-	if err := p.roomFor(done.Added); err != nil {
-		return Imported{}, err
+}
+
+// Import is an import in bounded steps, between which the control point can be
+// drained and can take any input. It reads the file twice: first to check all of
+// it, and then to apply each row to its account as that is by then.
+//
+// From its first step to its last, no account can be added or deleted and no other
+// import can start, so nothing can refuse a row that has passed the check.
+type Import struct {
+	point    *ControlPoint
+	file     []byte
+	sheet    *sheet // nil before the first step
+	applying bool
+	over     bool
+	err      error
+
+	lines    map[string]int // of the credit numbers, during the check
+	bad      ImportError
+	imported Imported
+}
+
+// NewImport returns an import that has yet to take its first step. The file must
+// not change until the last.
+func (p *ControlPoint) NewImport(file []byte) *Import { return &Import{point: p, file: file} }
+
+// ImportUnfinished reports whether an import has applied only some of its rows. It
+// stays so across restarts, until an import runs to its end.
+func (p *ControlPoint) ImportUnfinished() bool { return p.unfinished }
+
+// Imported says what the import did, once it is done.
+func (m *Import) Imported() Imported { return m.imported }
+
+// Cancel ends an import that has changed nothing yet, and reports whether it did.
+// Any other must be stepped to its end.
+func (m *Import) Cancel() bool {
+	if m.applying {
+		return false
 	}
-	for _, a := range accounts {
-		p.saveAccount(a)
+	m.end(errors.New("the import was cancelled"))
+	return true
+}
+
+// Step does a share of the work, and adds less than 64 KiB of records to the output.
+// An error ends the import, and nothing has changed then.
+func (m *Import) Step() (done bool, err error) {
+	if !m.over {
+		err = m.step()
 	}
-	p.saveState()
-	done.Replaced = len(accounts) - done.Added
-	return done, nil
+	if err != nil {
+		m.end(err)
+	}
+	return m.over, m.err
 }
 
-// sheet is a file, read as far as its header.
-type sheet struct {
-	*csv.Reader
-	header  []string
-	skipped int // lines above the header
+func (m *Import) end(err error) {
+	if m.point.importing == m {
+		m.point.importing = nil
+	}
+	m.over, m.err = true, err
+	m.file, m.sheet, m.lines = nil, nil, nil
 }
 
-func newReader(text string, separator rune) *csv.Reader {
-	r := csv.NewReader(strings.NewReader(text))
-	r.Comma, r.FieldsPerRecord, r.TrimLeadingSpace = separator, -1, separator != '\t'
-	return r
-}
-
-// openSheet finds the header, and with it the separator.
-func openSheet(text string) (*sheet, error) {
-	for skipped := 0; skipped <= maxTitleLines; skipped++ {
-		line, rest, _ := strings.Cut(text, "\n")
-		for _, separator := range ",;\t|" {
-			header, _ := newReader(line, separator).Read()
-			for i := range header {
-				header[i] = columnName(header[i])
-			}
-			if slices.Contains(header, keyColumn) {
-				s := &sheet{newReader(rest, separator), header, skipped + 1}
-				return s, s.checkHeader()
-			}
+func (m *Import) step() error {
+	if m.sheet == nil {
+		if err := m.begin(); err != nil {
+			return err
 		}
-		text = rest
 	}
-	return nil, fmt.Errorf("no header: one of the first %d lines must name the columns, %s among them", maxTitleLines+1, keyColumn)
-}
-
-func columnName(cell string) string {
-	name := strings.Join(strings.FieldsFunc(strings.ToLower(plain(cell)), func(r rune) bool {
-		return unicode.IsSpace(r) || r == '_' || r == '-'
-	}), "_")
-	if name == "pin" {
-		return "pins"
-	}
-	return name
-}
-
-func (s *sheet) checkHeader() error {
-	var known []string
-	for _, c := range columns {
-		known = append(known, c.name)
-	}
-	for i, name := range s.header {
-		switch {
-		case name == "" || slices.Contains(remarkColumns, name):
-		case !slices.Contains(known, name):
-			return fmt.Errorf("line %d: column %q is not one of %s; a column of remarks is called note",
-				s.skipped, name, strings.Join(known, ", "))
-		case slices.Index(s.header, name) < i:
-			return fmt.Errorf("line %d: there are two columns %s", s.skipped, name)
+	p := m.point
+	for read, written := 0, 0; read < stepSize && written < stepSize && !m.over; {
+		sheet, records := m.sheet, len(p.out.Records)
+		next := m.checkRow
+		if m.applying {
+			next = m.applyRow
 		}
+		if err := next(); err != nil {
+			return err
+		}
+		read += max(sheet.size, leastRow)
+		for _, r := range p.out.Records[records:] {
+			written += len(r.Key) + len(r.Value)
+		}
+	}
+	if m.applying && !m.over && !p.unfinished {
+		p.unfinished = true
+		p.out.put(ControlPointTable, []byte(importKey), m.imported)
 	}
 	return nil
 }
 
-// plain undoes what keyboards and spreadsheets add to a value: wide digits,
-// invisible characters, and the two ways to mark digits as text.
-func plain(cell string) string {
-	cell = strings.TrimSpace(strings.Map(func(r rune) rune {
-		if unicode.Is(unicode.Cf, r) {
-			return -1
-		}
-		return r
-	}, width.Fold.String(cell)))
-	if len(cell) >= 3 && strings.HasPrefix(cell, `="`) && strings.HasSuffix(cell, `"`) {
-		return cell[2 : len(cell)-1]
+func (m *Import) begin() (err error) {
+	if m.point.importing != nil {
+		return ErrImporting
 	}
-	return strings.TrimPrefix(cell, "'")
+	if len(m.file) > maxImportSize {
+		return fmt.Errorf("the file is larger than %d MiB: split it", maxImportSize>>20)
+	}
+	m.point.importing, m.lines = m, map[string]int{}
+	m.sheet, err = openSheet(m.file)
+	return err
 }
 
-func (p *ControlPoint) readAccounts(s *sheet) ([]*account, error) {
-	var accounts []*account
-	bad, lines := &ImportError{}, map[string]int{}
-	for {
-		row, err := s.Read()
-		if errors.Is(err, io.EOF) {
-			break
-		}
-		if fault, ok := errors.AsType[*csv.ParseError](err); ok {
-			bad.add(s.skipped+fault.StartLine, fault.Err)
-			continue
-		}
-		for i := range row {
-			row[i] = plain(row[i])
-		}
-		if strings.Join(row, "") == "" {
-			continue
-		}
-		line, _ := s.FieldPos(0)
-		line += s.skipped
-		switch a, err := p.readAccount(s.header, row); {
-		case err != nil:
-			bad.add(line, err)
-		case lines[a.Number] != 0:
-			bad.add(line, fmt.Errorf("credit number %s is on line %d too", a.Number, lines[a.Number]))
-		default:
-			accounts, lines[a.Number] = append(accounts, a), line
-		}
+func (m *Import) checkRow() error {
+	row, err := m.sheet.next()
+	line := m.sheet.start
+	if fault, ok := errors.AsType[*csv.ParseError](err); ok {
+		m.bad.add(line, fault.Err)
+		return nil
 	}
-	if len(bad.Rows) > 0 {
-		return nil, bad
+	switch {
+	case errors.Is(err, io.EOF):
+		return m.endCheck()
+	case errors.Is(err, errLongRow): // there is no telling where the next row starts
+		m.bad.add(line, err)
+		return m.endCheck()
+	case err != nil || row == nil:
+		return err
 	}
-	return accounts, nil
+	switch a, err := m.point.readAccount(m.sheet, row); {
+	case err != nil:
+		m.bad.add(line, err)
+	case m.lines[a.Number] != 0:
+		m.bad.add(line, fmt.Errorf("credit number %s is on line %d too", a.Number, m.lines[a.Number]))
+	case m.point.accounts[a.Number] != nil:
+		m.lines[a.Number] = line
+		m.imported.Replaced++
+	default:
+		m.lines[a.Number] = line
+		m.imported.Added++
+	}
+	if m.point.roomFor(m.imported.Added) != nil { // reading on would take memory without a bound
+		return m.endCheck()
+	}
+	return nil
+}
+
+// endCheck refuses the file, or turns to applying it.
+func (m *Import) endCheck() (err error) {
+	if len(m.bad.Rows) > 0 {
+		return &m.bad
+	}
+	if err := m.point.roomFor(m.imported.Added); err != nil {
+		return err
+	}
+	m.applying, m.lines = true, nil
+	m.point.saveState() // no account is stored without the hash key's fingerprint
+	m.sheet, err = openSheet(m.file)
+	return err
+}
+
+func (m *Import) applyRow() error {
+	row, err := m.sheet.next()
+	if errors.Is(err, io.EOF) {
+		m.finish()
+		return nil
+	}
+	if err != nil || row == nil {
+		return err
+	}
+	a, err := m.point.readAccount(m.sheet, row)
+	if err == nil {
+		m.point.saveAccount(a)
+	}
+	return err
+}
+
+func (m *Import) finish() {
+	if p := m.point; p.unfinished {
+		p.unfinished = false
+		p.out.remove(ControlPointTable, []byte(importKey))
+	}
+	m.end(nil)
 }
 
 // readAccount returns what a row makes of its account, as a copy.
-func (p *ControlPoint) readAccount(header, row []string) (*account, error) {
-	if err := checkWidth(header, row); err != nil {
+func (p *ControlPoint) readAccount(s *sheet, row []string) (*account, error) {
+	if err := s.checkWidth(row); err != nil {
 		return nil, err
 	}
 	a := &account{}
-	for _, c := range columns {
-		i := slices.Index(header, c.name)
-		if i < 0 {
+	for i, c := range columns {
+		if s.places[i] < 0 {
 			continue
 		}
-		if err := c.read(p, a, row[i]); err != nil {
+		cell := strings.Clone(row[s.places[i]]) // or the account would keep its whole row in memory
+		if err := c.read(p, a, cell); err != nil {
 			return nil, fmt.Errorf("%s: %w", c.name, err)
 		}
 		if old := p.accounts[a.Number]; old != nil && c.name == keyColumn {
@@ -231,18 +275,4 @@ func (p *ControlPoint) readAccount(header, row []string) (*account, error) {
 		}
 	}
 	return a, a.Validate()
-}
-
-// checkWidth refuses a row whose cells may have slipped from their columns.
-func checkWidth(header, row []string) error {
-	for i := range max(len(header), len(row)) {
-		named := i < len(header) && header[i] != ""
-		switch {
-		case i >= len(row) && named && !slices.Contains(remarkColumns, header[i]):
-			return fmt.Errorf("the row ends before column %s: give every column a cell, if only an empty one", header[i])
-		case i < len(row) && !named && row[i] != "":
-			return fmt.Errorf("cell %d has a value, and its column has no name", i+1)
-		}
-	}
-	return nil
 }
