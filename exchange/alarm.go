@@ -124,10 +124,10 @@ func (x *Exchange) lower(kind AlarmKind, object string) bool {
 	return true
 }
 
-func (x *Exchange) clearAlarmsOf(object string) {
+func (x *Exchange) clearAlarmsOf(objects map[string]bool) {
 	for _, a := range x.Alarms() {
-		if a.Object == object && !x.alarms[alarmKey{a.Kind, object}].outside {
-			x.lower(a.Kind, object)
+		if objects[a.Object] && !x.alarms[alarmKey{a.Kind, a.Object}].outside {
+			x.lower(a.Kind, a.Object)
 		}
 	}
 }

@@ -44,6 +44,7 @@ func (x *Exchange) orderBlocking(now time.Time, peerName string, vpci bisup.VPCI
 	case !block && v.BlockedRemote && !v.BlockedLocal:
 		return 0, mistake.Refuse(ErrWrongState, "%v is blocked by %s, and only %[2]s can unblock it", v, peerName)
 	}
+	x.resetIfNew(v)
 	v.blocking.forCheck = false
 	x.setBlocking(v, block)
 	return x.await(&v.blocking.waiting, v.peer), nil
@@ -79,22 +80,32 @@ func (x *Exchange) announceBlocking(v *path) {
 
 func (x *Exchange) supersede(v *path, a *association) {
 	const kept = 8
-	if b := &v.blocking; x.sacf.ByLocal(v.peer.PointCode, a.Local()) == a {
-		b.superseded = append(b.superseded[max(0, len(b.superseded)-kept+1):], a.Local())
+	if x.sacf.ByLocal(v.peer.PointCode, a.Local()) != a {
+		return
 	}
+	b := &v.blocking
+	if len(b.superseded) == kept {
+		v.forgetSuperseded(b.superseded[0])
+	}
+	b.superseded = append(b.superseded, a.Local())
+	v.peer.superseded[a.Local()] = v
+}
+
+func (v *path) forgetSuperseded(sid bisup.SID) {
+	v.blocking.superseded = slices.DeleteFunc(v.blocking.superseded, func(s bisup.SID) bool { return s == sid })
+	delete(v.peer.superseded, sid)
 }
 
 // lateAcknowledgement repeats the latest order if the peer has taken an earlier one, or an
 // earlier reset, after it. A slow changeback allows that.
 func (x *Exchange) lateAcknowledgement(p *peer, t bisup.MessageType, sid bisup.SID) {
-	for _, v := range p.paths {
-		b := &v.blocking
-		if i := slices.Index(b.superseded, sid); i >= 0 {
-			b.superseded = slices.Delete(b.superseded, i, i+1)
-			if !b.unconfirmed && (b.wanted || t != bisup.RAM) {
-				x.announceBlocking(v)
-			}
-		}
+	v := p.superseded[sid]
+	if v == nil {
+		return
+	}
+	v.forgetSuperseded(sid)
+	if b := &v.blocking; !b.unconfirmed && (b.wanted || t != bisup.RAM) {
+		x.announceBlocking(v)
 	}
 }
 

@@ -56,6 +56,7 @@ type Exchange struct {
 	tickets     Ticket
 	lost        []lostMessage
 	mending     timer
+	backlog     backlog
 
 	congestion struct{ operator, measured Level }
 	alarms     map[alarmKey]*alarm
@@ -88,7 +89,7 @@ func New(now time.Time, c Config, stored iter.Seq[Record]) (*Exchange, error) {
 	if err := x.restore(state); err != nil {
 		return nil, err
 	}
-	x.resetNewPaths()
+	x.startBacklog()
 	return x, nil
 }
 

@@ -95,19 +95,23 @@ func (p plan) add(key string, local bool) *prefix {
 }
 
 func (x *Exchange) newPlan() plan {
-	p, c := plan{}, &x.config
+	c := &x.config
+	p := make(plan, len(c.Lines)+len(c.Routes))
 	for _, config := range c.Lines {
 		l := &line{Line: config, user: simulated{}, port: x.ports[config.Port]}
 		most := int64(cmp.Or(l.MaxRate, 2*atm.MaxRate))
 		l.limits.SetPolicy(cac.Policy{Capacity: cac.Bandwidth{Out: most, In: most}, ABR: l.ABR})
 		p.add(l.Number, true).line = l
-		if key := aesaKey(l.AESA.String()); !l.AESA.IsZero() && l.port != nil {
-			p.add(key[:len(key)-2], false).line = l // whatever the selector
-		} else if !l.AESA.IsZero() {
+		if !l.AESA.IsZero() {
+			key := aesaKey(l.AESA.String())
+			if l.port != nil {
+				key = key[:len(key)-2] // whatever the selector
+			}
 			p.add(key, false).line = l
 		}
 		if l.Signals() {
-			if l.user = (subscriber{}); l.AESAPrefix != "" {
+			l.user = subscriber{}
+			if l.AESAPrefix != "" {
 				p.add(aesaKey(l.AESAPrefix), false).local = true
 			}
 		}

@@ -132,7 +132,9 @@ func (a *access) restoreChannel(c *call, r *accessRecord) bool {
 func (x *Exchange) checkMoves(c *Config, m *mistake.List) {
 	places := map[string]*Line{}
 	for i := range c.Lines {
-		places[c.Lines[i].Number] = &c.Lines[i]
+		if l := &c.Lines[i]; l.Port != "" {
+			places[l.Number] = l
+		}
 	}
 	for _, config := range x.config.Ports {
 		for held := range x.ports[config.Name].path().Connections() {

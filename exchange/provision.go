@@ -2,6 +2,7 @@ package exchange
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -21,6 +22,8 @@ type peer struct {
 	legs   int
 	resets resetTable
 	check  *check // one at a time (3.9)
+	// superseded finds the VPC whose blocking lists an identifier as superseded.
+	superseded map[bisup.SID]*path
 
 	reachable bool // MTP has a way to it (3.8)
 	userPart  bool // its B-ISUP is there (3.4)
@@ -36,7 +39,7 @@ type path struct {
 	*vpc.Path[*leg]
 	entry
 	peer     *peer
-	known    bool // the store has heard of it, so it needs no first reset
+	known    bool // its first reset has begun, in this run or an earlier one
 	blocking blocking
 	monitor  *monitor
 	// blockedSinceReset keeps a blocking that overtook our reset (3.2.1 b).
@@ -92,10 +95,9 @@ func (x *Exchange) CheckConfig(c Config) error {
 			m.When(p.legs > 0, "Peers", "%s has connections (%d), which removing it, renaming it or changing its point code would orphan: release them first", p.Name, p.legs)
 			continue
 		}
-		for _, v := range p.paths {
-			if !next.has(v.VPCI()) {
-				n := v.Len() + len(x.awaitingVCI(v))
-				m.When(n > 0, "Peers", "%v has connections (%d), which removing it would orphan: block it and release them first", v, n)
+		for _, v := range p.pathsMissingFrom(next) {
+			if n := v.Len() + v.AwaitingVCI(); n > 0 {
+				m.Add("Peers", fmt.Errorf("%v has connections (%d), which removing it would orphan: block it and release them first", v, n))
 			}
 		}
 	}
@@ -112,8 +114,16 @@ func (c *Config) successor(p *peer) *Peer {
 	return nil
 }
 
-func (p *Peer) has(vpci bisup.VPCI) bool {
-	return slices.ContainsFunc(p.VPCs, func(v vpc.Config) bool { return v.VPCI == vpci })
+// pathsMissingFrom returns the VPCs that next lacks: all of them, if it is nil.
+func (p *peer) pathsMissingFrom(next *Peer) []*path {
+	if next == nil {
+		return p.paths
+	}
+	kept := make(map[bisup.VPCI]bool, len(next.VPCs))
+	for i := range next.VPCs {
+		kept[next.VPCs[i].VPCI] = true
+	}
+	return slices.DeleteFunc(slices.Clone(p.paths), func(v *path) bool { return kept[v.VPCI()] })
 }
 
 // Reconfigure applies c without touching calls, or refuses it whole. A new VPC
@@ -125,11 +135,7 @@ func (x *Exchange) Reconfigure(now time.Time, c Config) error {
 	x.begin(now)
 	for _, p := range x.peers {
 		next := c.successor(p)
-		for _, v := range p.paths {
-			if next == nil || !next.has(v.VPCI()) {
-				x.retirePath(v)
-			}
-		}
+		x.retirePaths(p, p.pathsMissingFrom(next))
 		if next == nil {
 			x.retirePeer(p)
 		}
@@ -137,7 +143,7 @@ func (x *Exchange) Reconfigure(now time.Time, c Config) error {
 	x.rename(&c)
 	x.provision(c)
 	x.pruneDetours()
-	x.resetNewPaths()
+	x.startBacklog()
 	return nil
 }
 
@@ -182,7 +188,7 @@ func (x *Exchange) provision(c Config) {
 	for _, config := range c.Peers {
 		p := before[config.PointCode]
 		if p == nil {
-			p = &peer{userPart: true, starting: true}
+			p = &peer{userPart: true, starting: true, superseded: map[bisup.SID]*path{}}
 		}
 		x.provisionPeer(p, config)
 		x.peers, x.byCode[p.PointCode] = append(x.peers, p), p
@@ -208,34 +214,30 @@ func (x *Exchange) provisionPeer(p *peer, config Peer) {
 	p.paths = paths
 }
 
-// resetNewPaths resets each VPC of which nothing is known: the peer may still
-// hold connections on it (3.2 c).
-func (x *Exchange) resetNewPaths() {
-	for _, p := range x.peers {
-		fresh := false
-		for _, v := range p.paths {
-			if !v.known {
-				v.known, fresh = true, true
-				x.resetPath(v)
-			}
-		}
-		p.starting = p.starting && fresh
-	}
-}
-
 const retired = "it was removed from the configuration"
 
-func (x *Exchange) retirePath(v *path) {
-	x.stopChecks(v, retired)
-	for _, r := range v.peer.resets.all() {
-		if r.resource.Kind >= bisup.Channel && r.resource.CEI.VPCI == v.VPCI() {
+func (x *Exchange) retirePaths(p *peer, paths []*path) {
+	if len(paths) == 0 {
+		return
+	}
+	vpcis, names := map[bisup.VPCI]bool{}, map[string]bool{}
+	for _, v := range paths {
+		vpcis[v.VPCI()], names[v.String()] = true, true
+		x.stopChecks(v, retired)
+		x.eraseLater(v, v.VPCI())
+	}
+	for _, r := range p.resets.all() {
+		if vpci := r.resource.CEI.VPCI; r.resource.Kind >= bisup.Channel && vpcis[vpci] {
+			x.eraseLater(r, vpci)
 			x.endReset(r, retired)
 		}
 	}
-	x.sacf.Close(&v.blocking.association)
-	x.conclude(&v.blocking.waiting, retired)
-	x.clearAlarmsOf(v.String())
-	x.erase(v)
+	for _, v := range paths {
+		x.sacf.Close(&v.blocking.association)
+		x.conclude(&v.blocking.waiting, retired)
+	}
+	maps.DeleteFunc(p.superseded, func(_ bisup.SID, v *path) bool { return vpcis[v.VPCI()] })
+	x.clearAlarmsOf(names)
 }
 
 func (x *Exchange) retirePeer(p *peer) {
@@ -246,6 +248,6 @@ func (x *Exchange) retirePeer(p *peer) {
 	x.sacf.Close(&p.test.association)
 	x.conclude(&p.test.waiting, retired)
 	x.stopThrottle(p)
-	x.clearAlarmsOf(p.Name)
+	x.clearAlarmsOf(map[string]bool{p.Name: true})
 	delete(x.byCode, p.PointCode)
 }

@@ -152,12 +152,17 @@ func (x *Exchange) receiveRequest(in *arrival) {
 	}
 	r, _ := bisup.Get(m, bisup.ResourceIdentifier, bisup.ParseResource)
 	v := p.path(r.CEI.VPCI)
-	switch {
-	case r.Kind >= bisup.Channel && v == nil, r.Kind != bisup.Path && m.Type != bisup.RSM:
+	if r.Kind >= bisup.Channel && v == nil || r.Kind != bisup.Path && m.Type != bisup.RSM {
 		x.discard(p, nil, m, r.String()+" is not a resource that it can apply to") // 3.2.3 b), 3.3.5 d), 3.9.5 c)
-	case m.Type == bisup.RSM:
+		return
+	}
+	if r.Kind == bisup.Path {
+		x.resetIfNew(v)
+	}
+	switch m.Type {
+	case bisup.RSM:
 		x.receiveReset(p, a, r)
-	case m.Type == bisup.CSR:
+	case bisup.CSR:
 		x.receiveCheck(v, a, m)
 	default:
 		x.receiveBlocking(v, a, m.Type == bisup.BLO)

@@ -251,10 +251,9 @@ func (x *Exchange) legsOn(v *path) (legs []*leg) {
 			legs = append(legs, c.Owner)
 		}
 	}
-	return append(legs, x.awaitingVCI(v)...)
-}
-
-func (x *Exchange) awaitingVCI(v *path) (legs []*leg) {
+	if v.AwaitingVCI() == 0 { // the search sorts every running timer
+		return legs
+	}
 	for _, a := range x.sacf.Waiting(v.peer.PointCode) {
 		if l := legOf(a); l != nil && l.connection.Path() == v.Path {
 			if _, assigned := l.connection.CEI(); !assigned {
@@ -288,6 +287,12 @@ func (x *Exchange) startReset(p *peer, resource bisup.Resource, sls uint8, held 
 }
 
 func (x *Exchange) keepReset(p *peer, resource bisup.Resource, sls uint8, held *leg) *reset {
+	r := x.enterReset(p, resource, sls, held)
+	x.store(r)
+	return r
+}
+
+func (x *Exchange) enterReset(p *peer, resource bisup.Resource, sls uint8, held *leg) *reset {
 	t := &p.resets
 	r := t.byResource[resource]
 	if r == nil {
@@ -298,7 +303,8 @@ func (x *Exchange) keepReset(p *peer, resource bisup.Resource, sls uint8, held *
 		r = &reset{peer: p, resource: resource, sls: sls, serial: t.serial, since: x.now}
 		t.byResource[resource] = r
 		if resource.Kind == bisup.Path {
-			p.path(resource.CEI.VPCI).Resetting = true
+			v := p.path(resource.CEI.VPCI)
+			v.Resetting, v.known = true, true
 			t.ofPaths++
 		}
 		x.repeatReset(r)
@@ -308,7 +314,6 @@ func (x *Exchange) keepReset(p *peer, resource bisup.Resource, sls uint8, held *
 	} else if held != nil {
 		held.connection.Release()
 	}
-	x.store(r)
 	return r
 }
 

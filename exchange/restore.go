@@ -115,12 +115,14 @@ func (x *Exchange) restore(s *state) error {
 // owner returns the peer that a key begins with, and its VPC; either may be gone
 // from the configuration.
 func (x *Exchange) owner(key []byte, vpci bisup.VPCI) (*peer, *path) {
-	p := x.byCode[mtp.PointCode(binary.BigEndian.Uint32(key))]
+	p := x.byCode[pointCodeOf(key)]
 	if p == nil {
 		return nil, nil
 	}
 	return p, p.path(vpci)
 }
+
+func pointCodeOf(key []byte) mtp.PointCode { return mtp.PointCode(binary.BigEndian.Uint32(key)) }
 
 func (x *Exchange) dropRecord(r Record) {
 	x.out.Records = append(x.out.Records, Record{Table: r.Table, Key: r.Key})
@@ -133,7 +135,7 @@ func (x *Exchange) restorePath(r Record) error {
 	}
 	_, v := x.owner(r.Key, vpci)
 	if v == nil {
-		x.dropRecord(r)
+		x.dropLater(r, vpci)
 		return nil
 	}
 	c := reader(r.Value)
@@ -158,12 +160,20 @@ func (x *Exchange) restoreReset(r Record) error {
 		return damaged(r)
 	}
 	p, v := x.owner(r.Key, resource.CEI.VPCI)
-	if p == nil || resource.Kind >= bisup.Channel && v == nil {
+	if resource.Kind >= bisup.Channel && v == nil {
+		x.dropLater(r, resource.CEI.VPCI)
+		return nil
+	}
+	if p == nil {
 		x.dropRecord(r)
 		return nil
 	}
-	x.startReset(p, resource, stored.sls, p.holder(stored.booking))
-	p.resets.byResource[resource].stored = true
+	resumed := x.enterReset(p, resource, stored.sls, p.holder(stored.booking))
+	resumed.stored = true
+	if stored.assigned && resumed.held == nil { // the record names a VCI that is held no more
+		x.store(resumed)
+	}
+	x.sendResetAs(resumed, nil)
 	return nil
 }
 

@@ -41,6 +41,7 @@ func (c *Config) Validate() error {
 	}
 	peers := c.validatePeers(&m)
 	c.validateRoutes(&m, peers)
+	c.validateTranslations(&m)
 	c.validateLines(&m)
 	c.validatePorts(&m)
 	return m.Err()
@@ -70,22 +71,32 @@ func (c *Config) validatePeers(m *mistake.List) map[string]bool {
 	return names
 }
 
-func (c *Config) validateRoutes(m *mistake.List, peers map[string]bool) {
-	keys := map[string]bool{}
+func (c *Config) validateRoutes(all *mistake.List, peers map[string]bool) {
+	keys := make(map[string]bool, len(c.Routes))
 	for i := range c.Routes {
-		r, at := &c.Routes[i], fmt.Sprintf("Routes[%d]", i)
-		m.Add(at+".Prefix", checkNumber(r.Prefix))
-		m.Add(at+".AESA", checkAESAPrefix(r.AESA))
-		m.Add(at+".TransitNetwork", checkDigits(r.TransitNetwork))
+		var m mistake.List
+		r := &c.Routes[i]
+		m.Add("Prefix", checkNumber(r.Prefix))
+		m.Add("AESA", checkAESAPrefix(r.AESA))
+		m.Add("TransitNetwork", checkDigits(r.TransitNetwork))
 		m.When(r.AESA != "" && r.TransitNetwork != "" || r.Prefix != "" && r.AESA+r.TransitNetwork != "",
-			at, "a route matches a prefix, an AESA or a transit network: give only one")
-		m.When(twice(keys, r.key()), at, "there is already a route for %s", describeKey(r.key()))
-		m.When(len(r.Via) == 0, at+".Via", "a route needs at least one peer")
-		m.When(r.MinDigits < 0 || r.MinDigits > maxDigits, at+".MinDigits", "a number has at most %d digits", maxDigits)
-		for j, name := range r.Via {
-			m.When(!peers[name], fmt.Sprintf("%s.Via[%d]", at, j), "no peer is named %q", name)
+			"", "a route matches a prefix, an AESA or a transit network: give only one")
+		if keys[r.key()] {
+			m.Add("", fmt.Errorf("there is already a route for %s", describeKey(r.key())))
 		}
+		keys[r.key()] = true
+		m.When(len(r.Via) == 0, "Via", "a route needs at least one peer")
+		m.When(r.MinDigits < 0 || r.MinDigits > maxDigits, "MinDigits", "a number has at most %d digits", maxDigits)
+		for j, name := range r.Via {
+			if !peers[name] {
+				m.Add(fmt.Sprintf("Via[%d]", j), fmt.Errorf("no peer is named %q", name))
+			}
+		}
+		addItem(all, "Routes", i, m)
 	}
+}
+
+func (c *Config) validateTranslations(m *mistake.List) {
 	translated := map[string]bool{}
 	for i, t := range c.Translations {
 		at := fmt.Sprintf("Translations[%d]", i)
@@ -96,18 +107,28 @@ func (c *Config) validateRoutes(m *mistake.List, peers map[string]bool) {
 	}
 }
 
-func (c *Config) validateLines(m *mistake.List) {
-	seen := map[string]bool{}
+func (c *Config) validateLines(all *mistake.List) {
+	seen := make(map[string]bool, len(c.Lines))
 	for i := range c.Lines {
-		l, at := &c.Lines[i], fmt.Sprintf("Lines[%d]", i)
-		m.When(l.Number == "", at+".Number", "a line needs a number")
-		m.Add(at+".Number", checkNumber(l.Number))
-		m.When(twice(seen, l.Number), at+".Number", "there is already a line %q", l.Number)
-		m.When(!l.AESA.IsZero() && twice(seen, aesaKey(l.AESA.String())), at+".AESA", "another line has the AESA %v", l.AESA)
-		m.When(l.Answer > AnswerNever || l.Alert > AlertNone || l.Modify > ModifyIgnore, at, "a mode is not one of those defined")
-		m.When(max(l.ABR.MaxRIF, l.ABR.MinRDF) > 15, at+".ABR", "RIF and RDF go up to 15")
-		m.Add(at+".Delay", checkDelay(l.Delay))
-		m.Add(at+".CDVT", checkDelay(l.CDVT))
+		var m mistake.List
+		l := &c.Lines[i]
+		m.When(l.Number == "", "Number", "a line needs a number")
+		m.Add("Number", checkNumber(l.Number))
+		m.When(twice(seen, l.Number), "Number", "there is already a line %q", l.Number)
+		m.When(!l.AESA.IsZero() && twice(seen, aesaKey(l.AESA.String())), "AESA", "another line has the AESA %v", l.AESA)
+		m.When(l.Answer > AnswerNever || l.Alert > AlertNone || l.Modify > ModifyIgnore, "", "a mode is not one of those defined")
+		m.When(max(l.ABR.MaxRIF, l.ABR.MinRDF) > 15, "ABR", "RIF and RDF go up to 15")
+		m.Add("Delay", checkDelay(l.Delay))
+		m.Add("CDVT", checkDelay(l.CDVT))
+		addItem(all, "Lines", i, m)
+	}
+}
+
+// addItem adds the mistakes of one item of a list. It words the place only if there
+// are any, since that would be most of the work on a long list.
+func addItem(all *mistake.List, list string, i int, m mistake.List) {
+	if len(m) > 0 {
+		all.Add(fmt.Sprintf("%s[%d]", list, i), m.Err())
 	}
 }
 

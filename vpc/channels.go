@@ -2,16 +2,23 @@ package vpc
 
 import "math/bits"
 
-// channels maps the VCIs of a VPC to what holds them. Pages are made on first
-// use, so a quiet VPC stays small.
+// channels maps the VCIs of a VPC to what holds them. The table and its pages are
+// made on first use, so a quiet VPC stays small.
 type channels[V any] struct {
-	pages [256]*[256]*V
-	taken [1024]uint64 // a bit for each VCI
+	*channelTable[V]
 	count int
 	last  uint16 // the VCI assigned most recently
 }
 
+type channelTable[V any] struct {
+	pages [256]*[256]*V
+	taken [1024]uint64 // a bit for each VCI
+}
+
 func (c *channels[V]) get(vci uint16) *V {
+	if c.count == 0 {
+		return nil
+	}
 	if page := c.pages[vci>>8]; page != nil {
 		return page[vci&0xFF]
 	}
@@ -19,6 +26,9 @@ func (c *channels[V]) get(vci uint16) *V {
 }
 
 func (c *channels[V]) put(vci uint16, v *V) {
+	if c.channelTable == nil {
+		c.channelTable = new(channelTable[V])
+	}
 	if c.pages[vci>>8] == nil {
 		c.pages[vci>>8] = new([256]*V)
 	}
@@ -44,6 +54,9 @@ func (c *channels[V]) free(first, last uint16) (uint16, bool) {
 }
 
 func (c *channels[V]) search(from, to int) (uint16, bool) {
+	if c.count == 0 {
+		return uint16(from), from <= to
+	}
 	for vci := from; vci <= to; vci = vci | 63 + 1 {
 		if idle := ^c.taken[vci>>6] >> (vci & 63); idle != 0 {
 			vci += bits.TrailingZeros64(idle)
@@ -54,6 +67,9 @@ func (c *channels[V]) search(from, to int) (uint16, bool) {
 }
 
 func (c *channels[V]) all(yield func(*V) bool) {
+	if c.count == 0 {
+		return
+	}
 	for _, page := range &c.pages {
 		for i := 0; page != nil && i < len(page); i++ {
 			if page[i] != nil && !yield(page[i]) {

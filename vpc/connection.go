@@ -50,6 +50,7 @@ func (c *Connection[T]) Tolerates(t atm.Tolerance) bool {
 
 func (c *Connection[T]) book(p *Path[T], r *Request, x crossing) {
 	c.path, c.cdvt = p, 0
+	p.bookings++
 	if x.cdvt {
 		c.cdvt = micros(p.config.CDV)
 	}
@@ -85,6 +86,7 @@ func (c *Connection[T]) Hold(p *Path[T], vci uint16, side cac.Side, category atm
 		return false
 	}
 	c.path, c.side, c.category, c.settled = p, side, category, b
+	p.bookings++
 	c.rebook(b)
 	c.take(vci)
 	p.channels.last = max(p.channels.last, vci)
@@ -97,6 +99,7 @@ func (c *Connection[T]) Release() {
 		return
 	}
 	c.rebook(cac.Bandwidth{})
+	c.path.bookings--
 	if c.vci != 0 {
 		c.path.channels.remove(c.vci)
 	}

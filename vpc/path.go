@@ -107,6 +107,7 @@ type Path[T any] struct {
 	group     *Group[T]
 	assigning bool
 	account   cac.Account
+	bookings  int // connections, with or without a VCI
 	channels  channels[Connection[T]]
 }
 
@@ -127,6 +128,9 @@ func (p *Path[T]) Account() cac.Account { return p.account }
 
 // Len returns the number of VCIs in use.
 func (p *Path[T]) Len() int { return p.channels.count }
+
+// AwaitingVCI returns the number of connections that have bandwidth here, and no VCI yet.
+func (p *Path[T]) AwaitingVCI() int { return p.bookings - p.channels.count }
 
 // Connection returns the connection that has a VCI, or nil.
 func (p *Path[T]) Connection(vci uint16) *Connection[T] { return p.channels.get(vci) }
