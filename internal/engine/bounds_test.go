@@ -26,3 +26,30 @@ func TestRunningLoadsAreBounded(t *testing.T) {
 	p.pump()
 	p.must(start(MaxLoads))
 }
+
+func TestSweepLooksAtFewCallsInARoundAndSparesLaterOnes(t *testing.T) {
+	const held = 2*sweepSearch + 10
+	p := newPair(t)
+	p.finish(p.start(Load{Calls: held, Keep: true}))
+	looked, released := 0, 0
+	p.alpha.Sweep(2, func(*exchange.Call) bool {
+		looked++
+		return true
+	}, 0, func(n, _ int) {
+		released = n
+		p.alpha.Reply(2, nil, nil)
+	})
+	_, _, err := p.alpha.Place(p.now, oneCell)
+	p.must(err)
+	for p.alpha.Waiting(2) {
+		looked = 0
+		p.step()
+		if looked > sweepSearch {
+			t.Fatalf("one round looked at %d calls", looked)
+		}
+	}
+	if released != held {
+		t.Errorf("%d calls were released", released)
+	}
+	p.expectHeld(1)
+}

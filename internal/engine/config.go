@@ -36,8 +36,10 @@ type Config struct {
 }
 
 // Validate reports what is wrong with each layer, and between them.
-func (c *Config) Validate() error {
-	errs := []error{c.Exchange.Validate()}
+func (c *Config) Validate() error { return errors.Join(c.Exchange.Validate(), c.validateServices()) }
+
+func (c *Config) validateServices() error {
+	var errs []error
 	switch {
 	case c.Switch != nil && c.ControlPoint != nil:
 		errs = append(errs, errors.New("a signalling point is a credit-call switch or a control point, not both"))
@@ -107,7 +109,7 @@ func setAside(stored iter.Seq[record.Record], service *[]record.Record) iter.Seq
 
 // CheckConfig says why [Engine.Reconfigure] would refuse c.
 func (e *Engine) CheckConfig(c Config) error {
-	if err := c.Validate(); err != nil {
+	if err := c.validateServices(); err != nil { // the exchange validates its own part, which may be long
 		return err
 	}
 	if !reflect.DeepEqual(c.Switch, e.config.Switch) || !reflect.DeepEqual(c.ControlPoint, e.config.ControlPoint) {

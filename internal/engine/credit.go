@@ -57,6 +57,9 @@ func (e *Engine) startCredit(stored []record.Record) (err error) {
 		c := *e.config.ControlPoint
 		c.PointCode = e.config.Exchange.PointCode
 		e.point, err = creditcall.StartControlPoint(e.now, c, slices.Values(stored))
+		if err == nil {
+			e.checkImport()
+		}
 		return err
 	}
 	if e.config.Switch == nil {

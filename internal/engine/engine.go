@@ -48,6 +48,7 @@ type Engine struct {
 	reachable map[mtp.PointCode]bool
 	timers    timers.Queue[func()]
 	waits     waits
+	jobs      jobs
 	loads     loads
 	history   history
 	watching  bool

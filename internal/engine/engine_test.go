@@ -92,7 +92,10 @@ func TestSweepEndsThoughThePeerIsSilent(t *testing.T) {
 	p.finish(p.start(Load{Calls: 3, Keep: true}))
 	p.cut = true
 	released, unconfirmed := 0, 0
-	p.alpha.Sweep(2, []exchange.CallID{1, 2, 3, 4}, 0, func(r, u int) { released, unconfirmed = r, u; p.alpha.Reply(2, nil, nil) })
+	p.alpha.Sweep(2, func(*exchange.Call) bool { return true }, 0, func(r, u int) {
+		released, unconfirmed = r, u
+		p.alpha.Reply(2, nil, nil)
+	})
 	for p.alpha.Waiting(2) {
 		p.step()
 	}

@@ -88,10 +88,6 @@ func (e *Engine) Loads() []LoadReport {
 	return reports
 }
 
-// Committed says that the last Output has been stored and released. The set-up
-// times of its answers run until now, or without this until the next Drain.
-func (e *Engine) Committed(now time.Time) { e.loads.measure(now) }
-
 func (all *loads) measure(now time.Time) {
 	for _, l := range all.running {
 		for _, due := range l.answers[:l.released] {

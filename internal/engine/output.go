@@ -71,6 +71,14 @@ func (e *Engine) Drain() Output {
 	return e.drained.Output
 }
 
+// Committed says that the last Output has been stored and released. The set-up
+// times of its answers run until now, or without this until the next Drain. A job
+// takes no further step without it.
+func (e *Engine) Committed(now time.Time) {
+	e.loads.measure(now)
+	e.paceJobs(now)
+}
+
 // Keep has records of the driver's own stored with the next batch.
 func (e *Engine) Keep(records ...record.Record) {
 	e.stirred, e.out.Records = true, append(e.out.Records, records...)

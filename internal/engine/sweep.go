@@ -10,6 +10,7 @@ import (
 
 const (
 	sweepWindow   = 2048 // releases that may be unconfirmed
+	sweepSearch   = 4096 // calls that one round looks at
 	sweepPause    = time.Millisecond
 	sweepPatience = 2 * time.Second
 )
@@ -18,6 +19,8 @@ const (
 // the console are swamped.
 type sweep struct {
 	Wait
+	chosen                func(*exchange.Call) bool
+	searched, newest      exchange.CallID // later calls came after the command
 	left, sent            []exchange.CallID
 	cause                 bisup.CauseValue
 	progressed            time.Time
@@ -25,15 +28,46 @@ type sweep struct {
 	done                  func(released, unconfirmed int)
 }
 
-// Sweep releases calls, for a command that waits meanwhile and to which done
+// Sweep releases the chosen calls, for a command that waits meanwhile and to which done
 // must reply. It stops waiting for releases once none has been confirmed for 2 s.
-func (e *Engine) Sweep(token Token, ids []exchange.CallID, cause bisup.CauseValue, done func(released, unconfirmed int)) {
-	s := &sweep{left: ids, cause: cause, progressed: e.now, done: done}
+func (e *Engine) Sweep(token Token, chosen func(*exchange.Call) bool, cause bisup.CauseValue, done func(released, unconfirmed int)) {
+	s := &sweep{chosen: chosen, cause: cause, done: done}
+	for call := range e.exchange.NewestCalls() {
+		s.newest = call.ID
+		break
+	}
 	s.Expired = func() { e.sweepOn(s) }
 	e.Await(token, &s.Wait)
 }
 
+// search looks at the next calls, and reports whether it has seen them all.
+func (s *sweep) search(x *exchange.Exchange) bool {
+	seen := 0
+	for call := range x.Calls(s.searched) {
+		if call.ID > s.newest {
+			break
+		}
+		if seen == sweepSearch {
+			return false
+		}
+		if s.chosen(&call) {
+			s.left = append(s.left, call.ID)
+		}
+		s.searched = call.ID
+		seen++
+	}
+	s.searched = s.newest
+	return true
+}
+
 func (e *Engine) sweepOn(s *sweep) {
+	if s.searched < s.newest {
+		s.progressed = e.now
+		if !s.search(e.exchange) {
+			e.timers.Start(&s.timer, e.now.Add(sweepPause))
+			return
+		}
+	}
 	before := len(s.sent)
 	s.sent = slices.DeleteFunc(s.sent, func(id exchange.CallID) bool {
 		_, held := e.exchange.Call(id)

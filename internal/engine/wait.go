@@ -65,7 +65,7 @@ type waits struct {
 func (w *waits) init() { w.byToken, w.bySubject = map[Token]*Wait{}, map[Subject][]*Wait{} }
 
 // Crowded reports whether MaxWaits commands wait, so that no other may start to.
-func (e *Engine) Crowded() bool { return len(e.waits.byToken) >= MaxWaits }
+func (e *Engine) Crowded() bool { return len(e.waits.byToken)+len(e.jobs.queue) >= MaxWaits }
 
 // Await keeps a command until it replies, expires or is cancelled.
 func (e *Engine) Await(token Token, w *Wait) {
@@ -96,13 +96,14 @@ func (e *Engine) Reply(token Token, value any, err error) {
 	}
 }
 
-// Cancel ends a command that has not replied yet. A wait replies with
-// ErrCancelled; a load stops, and replies with its report.
+// Cancel ends a command that has not replied yet. A wait or a job replies
+// with ErrCancelled; a load stops, and replies with its report.
 func (e *Engine) Cancel(now time.Time, token Token) {
 	e.Touch(now)
 	if e.Waiting(token) {
 		e.Reply(token, nil, ErrCancelled)
 	}
+	e.cancelJob(token)
 	for _, l := range e.loads.running {
 		if l.token == token {
 			l.report.Cancelled = true

@@ -44,6 +44,7 @@ type node struct {
 	replies map[engine.Token]engine.Reply
 	token   engine.Token
 	trace   operation.Trace
+	largest int // batch, in octets
 }
 
 func exchangeConfig(name, peer string, pc, theirs mtp.PointCode, own, other string) engine.Config {
@@ -133,7 +134,10 @@ func (n *network) pump() {
 
 func (x *node) carry() bool {
 	out := x.engine.Drain()
+	size := 0
 	for _, r := range out.Records {
+		size += len(r.Key) + len(r.Value)
+		x.largest = max(x.largest, size)
 		if key := r.Table + "/" + string(r.Key); r.Value == nil {
 			delete(x.store, key)
 		} else {
@@ -158,6 +162,7 @@ func (x *node) carry() bool {
 		}
 		x.replies[r.Token] = r
 	}
+	x.engine.Committed(x.now)
 	cells := x.cells.Drain()
 	for _, cell := range cells.Cells {
 		x.node(x.config.Exchange.Peers[0].Name).cells.Receive(x.now, cell.Port, cell.Octets[:])

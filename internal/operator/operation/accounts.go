@@ -1,12 +1,15 @@
 package operation
 
 import (
+	"errors"
+	"io"
 	"maps"
 	"math"
 	"slices"
 	"strings"
 
 	"github.com/bexchange/bexchange/creditcall"
+	"github.com/bexchange/bexchange/internal/engine"
 )
 
 func onPoint[Q, R any](run func(*command, *creditcall.ControlPoint, *Q) (R, error)) func(*command, *Q) (R, error) {
@@ -15,6 +18,9 @@ func onPoint[Q, R any](run func(*command, *creditcall.ControlPoint, *Q) (R, erro
 			return reply, errorf(WrongState, "this signalling point is not a control point: accounts and charges are kept there")
 		}
 		reply, err = run(c, c.engine.ControlPoint(), q)
+		if errors.Is(err, errLater) {
+			return reply, err
+		}
 		return reply, invalid(err)
 	}
 }
@@ -28,10 +34,16 @@ type AccountsRequest struct {
 
 func showAccounts(_ *command, p *creditcall.ControlPoint, q *AccountsRequest) ([]creditcall.AccountStatus, error) {
 	size, err := pageSize(q.Limit)
-	all := slices.DeleteFunc(p.Accounts(), func(a creditcall.AccountStatus) bool {
-		return a.Number <= q.After || !strings.HasPrefix(a.Number, q.Prefix)
-	})
-	return append([]creditcall.AccountStatus{}, all[:min(len(all), size)]...), err
+	page := []creditcall.AccountStatus{}
+	for a := range p.AccountsFrom(max(q.After, q.Prefix)) {
+		if len(page) == size || !strings.HasPrefix(a.Number, q.Prefix) {
+			break
+		}
+		if a.Number != q.After {
+			page = append(page, a)
+		}
+	}
+	return page, err
 }
 
 // OnAccount names an account.
@@ -156,8 +168,9 @@ type ImportRequest struct {
 	CSV []byte `json:"csv" arg:"FILE" file:"true" help:"the CSV file as it was saved; in JSON, base64"`
 }
 
-func importAccounts(_ *command, p *creditcall.ControlPoint, q *ImportRequest) (creditcall.Imported, error) {
-	return p.ImportAccounts(q.CSV)
+func importAccounts(c *command, _ *creditcall.ControlPoint, q *ImportRequest) (creditcall.Imported, error) {
+	c.engine.ImportAccounts(c.token, q.CSV, invalid)
+	return creditcall.Imported{}, errLater
 }
 
 // Export is a CSV file.
@@ -165,10 +178,18 @@ type Export struct {
 	CSV string `json:"csv" help:"the file"`
 }
 
-func exportAccounts(_ *command, p *creditcall.ControlPoint, _ *None) (Export, error) {
-	var b strings.Builder
-	err := p.ExportAccounts(&b)
-	return Export{b.String()}, err
+func exportAccounts(c *command, p *creditcall.ControlPoint, _ *None) (Export, error) {
+	return export(c, p.NewAccountExport)
+}
+
+func export(c *command, start func(io.Writer) *creditcall.Export) (Export, error) {
+	var file strings.Builder
+	work := start(&file)
+	c.engine.StartJob(c.token, &engine.Job{Step: func() (bool, any, error) {
+		done, err := work.Step()
+		return done, Export{file.String()}, err
+	}})
+	return Export{}, errLater
 }
 
 // ChargesAfter picks the closed charge records after a serial.
@@ -186,20 +207,24 @@ type ChargesRequest struct {
 
 func showCharges(_ *command, p *creditcall.ControlPoint, q *ChargesRequest) ([]creditcall.Charge, error) {
 	size, err := pageSize(q.Limit)
-	var all []creditcall.Charge
+	all := p.ChargesAfter(q.After)
 	if q.Open { // they have no serial to page by
-		all, size = p.OpenCharges(), math.MaxInt
-	} else {
-		all = p.Charges(q.After)
+		all, size = slices.Values(p.OpenCharges()), math.MaxInt
 	}
-	all = slices.DeleteFunc(all, func(c creditcall.Charge) bool { return q.Number != "" && c.CreditNumber != q.Number })
-	return append([]creditcall.Charge{}, all[:min(len(all), size)]...), err
+	page := []creditcall.Charge{}
+	for c := range all {
+		if len(page) == size {
+			break
+		}
+		if q.Number == "" || c.CreditNumber == q.Number {
+			page = append(page, c)
+		}
+	}
+	return page, err
 }
 
-func exportCharges(_ *command, p *creditcall.ControlPoint, q *ChargesAfter) (Export, error) {
-	var b strings.Builder
-	err := creditcall.ExportCharges(&b, p.Charges(q.After))
-	return Export{b.String()}, err
+func exportCharges(c *command, p *creditcall.ControlPoint, q *ChargesAfter) (Export, error) {
+	return export(c, func(w io.Writer) *creditcall.Export { return p.NewChargeExport(w, q.After) })
 }
 
 // PurgeRequest deletes charge records.
@@ -207,6 +232,21 @@ type PurgeRequest struct {
 	Through uint64 `json:"through" arg:"SERIAL" help:"the last serial to delete"`
 }
 
-func purgeCharges(_ *command, p *creditcall.ControlPoint, q *PurgeRequest) (Done, error) {
-	return done(nil, "charge records deleted: %d", p.PurgeCharges(q.Through))
+// purgeStep is how many serials one step of a purge covers.
+const purgeStep = 2048
+
+func purgeCharges(c *command, p *creditcall.ControlPoint, q *PurgeRequest) (Done, error) {
+	through := min(q.Through, p.LastSerial()) // nobody can have exported a record that closes later
+	deleted := 0
+	c.engine.StartJob(c.token, &engine.Job{Step: func() (bool, any, error) {
+		end := through
+		for oldest := range p.ChargesAfter(0) {
+			end = min(through, oldest.Serial+purgeStep-1)
+			break
+		}
+		deleted += p.PurgeCharges(end)
+		reply, err := done(nil, "charge records deleted: %d", deleted)
+		return end == through, reply, err
+	}})
+	return Done{}, errLater
 }

@@ -31,13 +31,10 @@ func releaseAll(c *command, q *ReleaseAllRequest) (Released, error) {
 	if err := c.knownPeer(q.Peer); err != nil {
 		return Released{}, err
 	}
-	var ids []exchange.CallID
-	for call := range c.exchange.Calls(0) {
-		if call.State < exchange.Releasing && (q.Peer == "" || call.Incoming.Peer == q.Peer || call.Outgoing.Peer == q.Peer) {
-			ids = append(ids, call.ID)
-		}
+	chosen := func(call *exchange.Call) bool {
+		return call.State < exchange.Releasing && (q.Peer == "" || call.Incoming.Peer == q.Peer || call.Outgoing.Peer == q.Peer)
 	}
-	c.engine.Sweep(c.token, ids, bisup.CauseValue(q.Cause), func(released, unconfirmed int) { c.reply(Released{released, unconfirmed}) })
+	c.engine.Sweep(c.token, chosen, bisup.CauseValue(q.Cause), func(released, unconfirmed int) { c.reply(Released{released, unconfirmed}) })
 	return Released{}, errLater
 }
 

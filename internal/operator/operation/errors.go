@@ -59,7 +59,7 @@ var kinds = []struct {
 }{
 	{exchange.ErrNotFound, NotFound}, {creditcall.ErrNoSession, NotFound}, {creditcall.ErrNoAccount, NotFound},
 	{config.ErrNoItem, NotFound}, {exchange.ErrInvalid, Invalid},
-	{exchange.ErrWrongState, WrongState}, {creditcall.ErrOutOfSequence, WrongState},
+	{exchange.ErrWrongState, WrongState}, {creditcall.ErrOutOfSequence, WrongState}, {creditcall.ErrImporting, WrongState},
 	{fabric.ErrNoPort, WrongState}, {fabric.ErrNoConnection, WrongState}, {fabric.ErrBusy, WrongState},
 	{engine.ErrCancelled, Cancelled},
 }

@@ -176,6 +176,14 @@ func (f *Field) Values(request any) []string {
 	}
 }
 
+// words is Values with a file's size for the file, which is too large to copy.
+func (f *Field) words(request any) []string {
+	if f.File && f.in(request).Len() > 0 {
+		return []string{fmt.Sprintf("%d-octets", f.in(request).Len())}
+	}
+	return f.Values(request)
+}
+
 // Mask returns a value of the field as a log or a history may hold it.
 func (f *Field) Mask(text string) string {
 	if f.Secret == "true" {
@@ -203,7 +211,7 @@ func (op *Operation) Check(request any) error {
 		return errorf(Invalid, "%s does not take a %T", op.Name, request)
 	}
 	for _, f := range op.Fields {
-		values := f.Values(request)
+		values := f.words(request)
 		if f.Required && (len(values) == 0 || values[0] == "") {
 			return errorf(Invalid, "%s needs a value for %s", op.Name, f.Name)
 		}
@@ -221,10 +229,9 @@ func (op *Operation) Check(request any) error {
 func (op *Operation) Line(request any) string {
 	words, flags := []string{op.Name}, []string{}
 	for _, f := range op.Fields {
-		for _, v := range f.Values(request) {
-			if f.File {
-				v = fmt.Sprintf("%d-octets", len(v))
-			} else if v = f.Mask(v); len(v) > 200 {
+		for _, v := range f.words(request) {
+			v = f.Mask(v)
+			if len(v) > 200 {
 				v = v[:200] + "..."
 			}
 			switch {
