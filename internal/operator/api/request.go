@@ -53,12 +53,29 @@ func readRequest(w http.ResponseWriter, r *http.Request, op *operation.Operation
 	return bind(op, r.PathValue, r.URL.RawQuery, body)
 }
 
+func takesFile(op *operation.Operation) bool {
+	return slices.ContainsFunc(op.Fields, func(f operation.Field) bool { return f.File })
+}
+
+// readAll reads a body of at most limit octets. If its length is stated, it makes one buffer of that size.
+func readAll(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, error) {
+	switch {
+	case r.ContentLength > limit:
+		return nil, &http.MaxBytesError{Limit: limit}
+	case r.ContentLength <= 0:
+		return io.ReadAll(http.MaxBytesReader(w, r.Body, limit))
+	}
+	body := make([]byte, r.ContentLength)
+	_, err := io.ReadFull(r.Body, body)
+	return body, err
+}
+
 func readBody(w http.ResponseWriter, r *http.Request, op *operation.Operation) ([]byte, error) {
 	limit := int64(maxBody)
-	if slices.ContainsFunc(op.Fields, func(f operation.Field) bool { return f.File }) {
+	if takesFile(op) {
 		limit = maxUpload
 	}
-	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, limit))
+	body, err := readAll(w, r, limit)
 	if _, large := errors.AsType[*http.MaxBytesError](err); large {
 		return nil, errorf(TooLarge, "the body is larger than %d MiB", limit>>20)
 	}
@@ -152,23 +169,17 @@ func (b *binder) query(raw string) error {
 // body reads the members one by one, since encoding/json would take a key in any
 // letter case, or twice, and would not name the field of a bad value.
 func (b *binder) body(body []byte) error {
-	if body = bytes.TrimSpace(bytes.TrimPrefix(body, []byte("\uFEFF"))); len(body) == 0 {
+	body = bytes.TrimSpace(bytes.TrimPrefix(body, []byte("\uFEFF")))
+	if len(body) == 0 {
 		return nil
 	}
 	if syntax, bad := errors.AsType[*json.SyntaxError](json.Unmarshal(body, &struct{}{})); bad {
 		return invalidf("the body is not JSON: at octet %d, %v", syntax.Offset, syntax)
 	}
-	d := json.NewDecoder(bytes.NewReader(body))
-	if first, _ := d.Token(); first != json.Delim('{') {
+	if body[0] != '{' {
 		return invalidf("the body must be a JSON object")
 	}
-	for d.More() {
-		var value json.RawMessage
-		key, _ := d.Token() // the syntax has been checked
-		name, _ := key.(string)
-		if err := d.Decode(&value); err != nil {
-			return invalidf("the body is not JSON: %v", err)
-		}
+	for name, value := range members(body) {
 		if err := b.member(name, value); err != nil {
 			return err
 		}

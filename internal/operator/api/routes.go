@@ -7,6 +7,7 @@ import (
 	"maps"
 	"net/http"
 	"os"
+	"reflect"
 	"slices"
 	"strings"
 	"time"
@@ -101,6 +102,19 @@ func (s *Server) perform(w http.ResponseWriter, r *http.Request, op *operation.O
 		return errorf(Busy, "%d %s are under way already; try again", cap(room), sort)
 	}
 	defer room.give()
+	// A whole file takes much memory, so few may be held at once.
+	switch {
+	case takesFile(op) && (r.ContentLength < 0 || r.ContentLength > maxBody):
+		if !s.uploads.take() {
+			return errorf(Busy, "another large file is being imported; try again when that is done")
+		}
+		defer s.uploads.give()
+	case op.Reply == reflect.TypeFor[operation.Export]():
+		if !s.exports.take() {
+			return errorf(Busy, "%d exports are under way already; try again", maxExports)
+		}
+		defer s.exports.give()
+	}
 	request, err := readRequest(w, r, op)
 	if err != nil {
 		return err

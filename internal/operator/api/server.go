@@ -52,6 +52,8 @@ const (
 	maxActions     = 256
 	maxQueries     = 64
 	maxStreams     = 32
+	maxUploads     = 1 // of more than maxBody
+	maxExports     = 4
 	maxHeader      = 32 << 10
 	maxBody        = 1 << 20
 	maxUpload      = 64 << 20 // a body that holds a file
@@ -74,6 +76,7 @@ type Server struct {
 
 	connections               atomic.Int32
 	actions, queries, streams places
+	uploads, exports          places
 }
 
 var errStopping = errors.New("the exchange is stopping")
@@ -99,6 +102,7 @@ func Listen(c Config, backend Backend) (*Server, error) {
 	s := &Server{
 		config: c, backend: backend, listener: listener, hosts: allowedHosts(c.API), stop: stop,
 		actions: make(places, maxActions), queries: make(places, maxQueries), streams: make(places, maxStreams),
+		uploads: make(places, maxUploads), exports: make(places, maxExports),
 	}
 	quiet, _ := zap.NewStdLogAt(c.Log, zap.DebugLevel) // fails only on an unknown level
 	s.http = &http.Server{

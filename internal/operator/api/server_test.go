@@ -5,9 +5,11 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"reflect"
+	"runtime"
 	"strings"
 	"sync"
 	"testing"
@@ -318,6 +320,53 @@ func TestFullActionsLeaveRoomForQueries(t *testing.T) {
 		t.Errorf("got %+v", e)
 	}
 	f.check(exchange{"POST /api/v1/reload", "", nil, 200, ""})
+}
+
+func TestWholeFilesHaveFewPlaces(t *testing.T) {
+	f := serve(t, config.API{})
+	const upload = "POST /api/v1/credit/import"
+	large := `{"csv": "` + strings.Repeat("AAAA", maxBody/4) + `"}`
+	f.check(exchange{upload, large, nil, 200, ""}, exchange{upload, large, nil, 200, ""})
+	f.server.uploads.take()
+	f.check(exchange{upload, large, nil, 429, "another large file"}, exchange{upload, `{"csv": "AAAA"}`, nil, 200, ""})
+	for range maxExports - 1 {
+		f.server.exports.take()
+	}
+	f.check(exchange{"POST /api/v1/credit/export", "", nil, 200, ""})
+	f.server.exports.take()
+	f.check(
+		exchange{"POST /api/v1/credit/export", "", nil, 429, "4 exports"},
+		exchange{"GET /api/v1/credit/charges.csv", "", nil, 429, "4 exports"},
+		exchange{"GET /api/v1/credit/charges", "", nil, 200, ""},
+	)
+}
+
+func TestAnUploadIsCopiedOnlyToDecodeIt(t *testing.T) {
+	const size = 8 << 20
+	f := serve(t, config.API{})
+	body := `{"csv": "` + strings.Repeat("AAAA", size/4) + `"}`
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	f.check(exchange{"POST /api/v1/credit/import", body, nil, 200, ""})
+	runtime.ReadMemStats(&after)
+	if allocated := after.TotalAlloc - before.TotalAlloc; allocated > 2*size {
+		t.Errorf("a body of %d octets took %d", size, allocated)
+	}
+}
+
+func FuzzMembers(f *testing.F) {
+	for _, seed := range []string{`{}`, `{ }`, `{"a":1}`, `{ "a\\" : "\"}:," , "\u0062": [{"c": [1, 2]}, "]"], "": null }`} {
+		f.Add([]byte(seed))
+	}
+	f.Fuzz(func(t *testing.T, text []byte) {
+		want := map[string]json.RawMessage{}
+		if json.Unmarshal(text, &want) != nil || text[0] != '{' {
+			t.Skip()
+		}
+		if got := maps.Collect(members(text)); !reflect.DeepEqual(got, want) {
+			t.Errorf("got %s, want %s", got, want)
+		}
+	})
 }
 
 func TestHeadersAndConnectionsAreBounded(t *testing.T) {
