@@ -2,6 +2,7 @@ package exchange
 
 import (
 	"errors"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -62,5 +63,23 @@ func TestNumbersAreBounded(t *testing.T) {
 	request.To += "2"
 	if _, err := c.nodes[0].Place(c.now, request); !errors.Is(err, ErrInvalid) {
 		t.Errorf("a digit too many: %v", err)
+	}
+}
+
+// A change of the configuration validates it several times, while calls wait.
+func TestValidatingLongListsWordsNothing(t *testing.T) {
+	const items = 10_000
+	c := chainConfigs(2, roomy)[0]
+	for i := range items {
+		c.Lines = append(c.Lines, Line{Number: strconv.Itoa(100_000 + i)})
+		c.Routes = append(c.Routes, Route{Prefix: strconv.Itoa(700_000 + i), Via: []string{"2"}})
+	}
+	allocations := testing.AllocsPerRun(1, func() {
+		if err := c.Validate(); err != nil {
+			t.Fatal(err)
+		}
+	})
+	if each := allocations / (2 * items); each > 2 { // wording the places takes about twelve
+		t.Errorf("%v allocations for %d lines and as many routes", allocations, items)
 	}
 }
