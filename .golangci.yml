@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [tshark, chromium, sctp, slow, atmtools]
+  build-tags: [tshark, chromium, sctp, slow, atmtools, root]
 
 linters:
   enable:

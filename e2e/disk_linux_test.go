@@ -19,7 +19,7 @@ func (m *member) fillDisk() (mend func()) {
 		select {
 		case <-process.done:
 		default:
-			must(m.lab.t, unix.Prlimit(process.Process.Pid, unix.RLIMIT_FSIZE, &normal, nil))
+			must(m.lab.t, unix.Prlimit(process.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: normal.Max, Max: normal.Max}, nil))
 		}
 	}
 }

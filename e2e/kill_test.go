@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"maps"
 	"math/rand/v2"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -51,6 +52,15 @@ func (l *ledger) locked(f func()) {
 func (l *ledger) newMark() (m mark) {
 	l.locked(func() { l.marks++; m = mark{2 + l.marks%500, 2 + l.marks/500} })
 	return m
+}
+
+// forget takes a call off the ledger, before it is released.
+func (l *ledger) forget(rate mark) (id exchange.CallID) {
+	l.locked(func() {
+		id = l.kept[rate]
+		delete(l.kept, rate)
+	})
+	return id
 }
 
 func pause(ctx context.Context, d time.Duration) {
@@ -120,7 +130,9 @@ func (l *ledger) check(t *testing.T, network *lab, when string) {
 			states[markOf(c)] = c.State
 		}
 		for rate, id := range kept {
-			if states[rate] != "answered" {
+			var stillKept bool
+			l.locked(func() { _, stillKept = l.kept[rate] })
+			if stillKept && states[rate] != "answered" {
 				t.Fatalf("%s, %s has lost the call of rate %v (%d at its origin): state %q", when, m.name, rate, id, states[rate])
 			}
 		}
@@ -254,4 +266,9 @@ trunks: [{between: [beta, gamma], option: 2}]
 	}
 	t.Logf("%d kills; %d calls reported answered, of which %d were followed; agreed after %.1f s; %d survivors modified and released",
 		*kills, l.callers+l.loads, len(l.kept), agreed.Seconds(), survivors)
+}
+
+func (m *member) exchange() string {
+	name, _, _ := strings.Cut(m.name, "-")
+	return name
 }

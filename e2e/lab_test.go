@@ -161,6 +161,7 @@ type member struct {
 
 var (
 	dirLine    = regexp.MustCompile(`^Running .* in (.*), with M3UA over (?:TCP|SCTP)`)
+	actionLine = regexp.MustCompile(`.* operator action .*\n`)
 	memberLine = regexp.MustCompile(`(?m)^  (\S+) +(\d+) +\S+ +(http://127\.0\.0\.1:\d+/#token=\S+)$`)
 )
 
@@ -199,7 +200,7 @@ func upWith(t *testing.T, args ...string) *lab {
 		t.Cleanup(func() {
 			m.Close()
 			if t.Failed() {
-				log := m.log()
+				log := actionLine.ReplaceAllString(m.log(), "")
 				t.Logf("the end of %s's log:\n%s", m.name, log[max(0, len(log)-3000):])
 			}
 		})

@@ -98,22 +98,20 @@ func newWarnings(before, next *config.Config) config.Problems {
 	})
 }
 
-// AtStandby returns the part of a reload that a standby can make: its own settings.
-func (c *Change) AtStandby() (*Change, error) {
-	own := *c
-	own.records, own.Pending = nil, len(c.records) > 0
-	after, err := Open(c.Before.path, c.After.Config, c.Before.Record).Follow(c.Before.Record)
-	own.After = after
-	return &own, err
-}
-
-// Unshared returns a reload as a standby makes it while its group has stored no record.
-// Its own file is then all that it has.
-func (c *Change) Unshared() *Change {
-	own, r := *c, c.After.Record
-	r.Revision = c.Before.Record.Revision
-	own.records, own.After = nil, inForce(c.Before.path, c.After.Config, r)
-	return &own
+// PrepareAtStandby works out a reload at a standby, which takes only its own settings from
+// its file. While the group has stored no record, the file is all that it has.
+func (s *State) PrepareAtStandby(f File, q Request, stored bool) (*Change, error) {
+	c, err := inForce(s.path, s.Config, f.Copied).Prepare(f, q)
+	if err != nil {
+		return nil, err
+	}
+	r := f.Copied
+	if !stored {
+		r.Shared = c.After.Record.Shared
+	}
+	c.Before, c.Pending, c.records = s, stored && c.Shares(), nil
+	c.After, err = Open(s.path, c.After.Config, r).Follow(r)
+	return c, err
 }
 
 // Shares reports whether the change is to what a group shares.

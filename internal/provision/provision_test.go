@@ -92,12 +92,23 @@ func TestOnlyACommandMovesAnotherMembersAddress(t *testing.T) {
 func TestAStandbysReloadChangesNothingShared(t *testing.T) {
 	s, f := open(alpha)
 	f.Content = []byte(strings.Replace(alpha, "1001", "1002", 1) + "log: debug\n")
-	c := must(must(s.Prepare(f, Request{})).AtStandby())
+	c := must(s.PrepareAtStandby(f, Request{}, true))
 	if !c.Pending || c.Shares() || numbers(c.After) != "1001 " || c.After.Config.Log.Level != "debug" {
 		t.Errorf("%+v has %s", c, c.After.Config.Settings())
 	}
 	if _, err := c.After.Prepare(f, edit("add", "line", "1003")); !errors.Is(err, ErrEditedByHand) {
 		t.Errorf("an edit over that file gives %v", err)
+	}
+}
+
+func TestAStandbyThatIsBehindItsFileKeepsTheAddressInIt(t *testing.T) {
+	s, f := open(alpha)
+	later := must(s.Prepare(f, edit("add", "port", "q", [2]string{"local", "127.0.0.1:5"}))).After.Record
+	f = must(f.Follow(later))
+	f.Content = []byte(strings.Replace(string(f.Content), ":5", ":6", 1))
+	s = must(must(s.PrepareAtStandby(f, Request{}, true)).After.Follow(later))
+	if got := s.Config.Port("q").Local; got != "127.0.0.1:6" {
+		t.Errorf("it has %q", got)
 	}
 }
 

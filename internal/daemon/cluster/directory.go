@@ -103,8 +103,14 @@ const (
 	original       // of an exchange that ran alone, or a backup
 )
 
+// IsCopy reports whether the store is what a group's log has made, and so may be behind that.
+func (dir Directory) IsCopy() bool {
+	group, _ := groupOf(dir.Store) // a store that cannot be read is refused elsewhere
+	return group != "" || dir.Store.Applied() > 0
+}
+
 func (dir Directory) stock() stock {
-	if dir.Store.Applied() > 0 {
+	if dir.IsCopy() {
 		return copied
 	}
 	for _, table := range dir.Tables {
@@ -117,9 +123,8 @@ func (dir Directory) stock() stock {
 
 // checkStore refuses a store that the log would overwrite, though it did not come from there.
 func (dir Directory) checkStore(self identity) error {
-	group, err := groupOf(dir.Store)
-	if err != nil || self.Group == "" || group == self.Group || dir.stock() != original {
-		return err
+	if self.Group == "" || dir.stock() != original {
+		return nil
 	}
 	return fmt.Errorf("the state.db in %s is a backup, or is not this member's, and the group's log would overwrite it: "+
 		"move it away or, to restore the whole group from it, move the directory raft away at every member, and state.db at the others",

@@ -81,20 +81,18 @@ func (n *Node) prepare(before *provision.State, q provision.Request, standby boo
 	if err != nil {
 		return nil, err
 	}
+	if standby {
+		stored, err := n.storedProvisioning()
+		if err != nil {
+			return nil, err
+		}
+		return before.PrepareAtStandby(f, q, stored != nil)
+	}
 	c, err := before.Prepare(f, q)
-	switch {
-	case err != nil:
-		return nil, err
-	case q.Edit != nil:
-		return c, files.Rewritable(f.Path)
-	case !standby:
-		return c, nil
+	if err == nil && q.Edit != nil {
+		err = files.Rewritable(f.Path)
 	}
-	stored, err := n.storedProvisioning()
-	if stored == nil {
-		return c.Unshared(), err
-	}
-	return c.AtStandby()
+	return c, err
 }
 
 func (n *Node) apply(c *provision.Change) error {

@@ -126,14 +126,14 @@ func (n *Node) planOpening() (*provision.State, opening, error) {
 	// An older release does not mark its backups, and has them started cold. What a group
 	// has left behind may lack its last changes, as a backup does.
 	fromOlder := o.cold && stored == nil && !n.store.IsNew()
-	o.restored = mark != nil || fromOlder || n.opening.survivor != nil || n.store.Applied() > 0
+	o.restored = mark != nil || fromOlder || n.opening.survivor != nil || n.directory().IsCopy()
 	if !o.restored {
 		return state, o, nil
 	}
 	var unreadable error
 	read := func(tables ...string) iter.Seq[store.Record] { return recordsOf(n.source, tables, &unreadable) }
 	more, err := engine.AfterRestore(n.clock.now(), state.Config.Engine(nil), read, o.cold)
-	o.records = slices.Concat(o.records, more, []store.Record{{Table: backupTable, Key: []byte(backupKey)}})
+	o.records = slices.Concat(o.records, more, []store.Record{{Table: backupTable, Key: []byte(backupKey)}, cluster.Detachment()})
 	return state, o, errors.Join(unreadable, err)
 }
 
