@@ -3,8 +3,10 @@
 package e2e
 
 import (
+	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -29,9 +31,16 @@ func (c *cable) ration(t *testing.T, left *atomic.Int64) {
 	}))
 }
 
-func (m *member) lagOf(other *member) uint64 {
-	list := ask[[]operation.Member](m, "show cluster")
-	return list[slices.IndexFunc(list, func(seen operation.Member) bool { return seen.Name == other.name })].Lag
+// seesAhead reports whether one member has applied so many more batches than another.
+func (m *member) seesAhead(one, other *member, by uint64) bool {
+	lags := map[string]uint64{}
+	for _, seen := range ask[[]operation.Member](m, "show cluster") {
+		lags[seen.Name] = seen.Lag
+		if seen.Role == "unreachable" {
+			return false
+		}
+	}
+	return lags[one.name]+by <= lags[other.name]
 }
 
 func TestAMemberThatIsHalfCaughtUpIsNotElected(t *testing.T) {
@@ -46,12 +55,14 @@ func TestAMemberThatIsHalfCaughtUpIsNotElected(t *testing.T) {
 	}
 	b.kill()
 	b.wipe()
+	await(t, func() error { return unless(a.health() != http.StatusOK, "it is still active") })
 	var toB, toC atomic.Int64
 	ways.from(a, b).ration(t, &toB)
 	ways.from(a, c).ration(t, &toC)
 	b.restart()
 	c.restart()
-	for end := time.Now().Add(15 * time.Second); time.Now().Before(end) && a.lagOf(b)+calls/2 > a.lagOf(c); {
+	// B is given a little at a time, and C nothing, until B is well ahead or clearly gets nothing.
+	for end := time.Now().Add(10 * time.Second); time.Now().Before(end) && !a.seesAhead(b, c, calls/2); {
 		toB.Store(1)
 		pause(t.Context(), 300*time.Millisecond)
 	}
@@ -59,7 +70,7 @@ func TestAMemberThatIsHalfCaughtUpIsNotElected(t *testing.T) {
 	await(t, func() error {
 		list := ask[[]operation.Member](c, "show cluster")
 		elected := slices.ContainsFunc(list, func(m operation.Member) bool { return m.Role == "active" })
-		return unless(elected || ask[operation.Status](c, "show status").Role == "unfit", "%+v", list)
+		return unless(elected || strings.Contains(fmt.Sprint(list), "waits for a majority"), "%+v", list)
 	})
 	toB.Store(1 << 40)
 	toC.Store(1 << 40)

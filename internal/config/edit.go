@@ -165,7 +165,8 @@ func (e Edit) change(owner *yaml.Node) error {
 		list = append(list, item)
 		err = e.setOptions(t, item)
 	case i < 0:
-		return mistake.Refuse(ErrNoItem, "the file has no %s; an item of a range goes by the whole range, as show config has it", e.subject())
+		return mistake.Refuse(ErrNoItem,
+			"the file has no %s; an item of a range goes by the whole range, as show config has it", e.subject())
 	case e.Verb == "set":
 		if list[i].Kind != yaml.MappingNode { // it was written as its number alone
 			list[i] = writer(0).inline(t.ID, list[i])

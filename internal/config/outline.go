@@ -48,7 +48,8 @@ func (t Thing) outline(entries []entry, item *yaml.Node) []entry {
 	}
 	entries = append(entries, entry{lead: dash + "vpcs:"})
 	for _, v := range vpcs {
-		entries = append(entries, entry{name: "vpc " + t.label(item) + " " + identity(v, "vpci"), lead: "      - ", text: flowText(v, false)})
+		name := "vpc " + t.label(item) + " " + identity(v, "vpci")
+		entries = append(entries, entry{name: name, lead: "      - ", text: flowText(v, false)})
 	}
 	return entries
 }

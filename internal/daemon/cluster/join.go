@@ -123,7 +123,7 @@ func chooseToEnter(self string, all answers, group string) choice {
 	case leader == "":
 		return choice{wait: "it has no log, and so no vote, and no member is active to take it in"}
 	case all[leader].older():
-		return choice{wait: "it has no log, and the active member " + leader + " runs an older release that cannot take it in: upgrade that"}
+		return choice{wait: "it has no log, and the active member " + leader + " runs an older release that cannot take it in"}
 	case !slices.Contains(namesOf(all[leader].Seats), self):
 		return choice{wait: "it is not one of the group's members: type cluster add at the active member, " + leader}
 	}

@@ -167,7 +167,8 @@ func (g *Group) watch() {
 		own := all[g.options.Member]
 		if state := own.Role + " " + own.Reason; state != said && own.Role != Active && g.wire.ctx.Err() == nil {
 			said = state
-			g.options.Log.Info("cluster", zap.String("role", own.Role), zap.String("state", text.Clean(cmp.Or(own.Reason, "it can take over"))))
+			words := text.Clean(cmp.Or(own.Reason, "it can take over"))
+			g.options.Log.Info("cluster", zap.String("role", own.Role), zap.String("state", words))
 		}
 		if own.Leads {
 			g.tend(all)

@@ -44,7 +44,8 @@ func (g *Group) startServer(d *disk) (*server, error) {
 		Name: "raft", DisableTime: true, Output: &zapio.Writer{Log: g.options.Log, Level: zap.DebugLevel},
 	})
 	network := raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
-		Stream: streams{s}, ServerAddressProvider: streams{s}, Logger: c.Logger, MaxPool: 3, Timeout: patience / 4, MsgpackUseNewTimeFormat: true,
+		Stream: streams{s}, ServerAddressProvider: streams{s}, Logger: c.Logger,
+		MaxPool: 3, Timeout: patience / 4, MsgpackUseNewTimeFormat: true,
 	})
 	s.Raft, err = raft.NewRaft(c, machine, d, d, d, transport{network, s})
 	if err != nil {
@@ -165,7 +166,9 @@ type transport struct {
 	server *server
 }
 
-func (t transport) AppendEntries(id raft.ServerID, at raft.ServerAddress, q *raft.AppendEntriesRequest, r *raft.AppendEntriesResponse) error {
+func (t transport) AppendEntries(
+	id raft.ServerID, at raft.ServerAddress, q *raft.AppendEntriesRequest, r *raft.AppendEntriesResponse,
+) error {
 	err := t.NetworkTransport.AppendEntries(id, at, q, r)
 	if heartbeat := q.PrevLogEntry == 0 && len(q.Entries) == 0; err != nil && !heartbeat {
 		t.awaitReturn(id, q.Term)

@@ -143,10 +143,10 @@ func (n *Node) inspectGroup() {
 func (n *Node) keepMemberAlarms(m operation.Member) {
 	var differs, skew string
 	if m.Differs {
-		differs = "its file has peers, routes, lines or settings that are not those in force: compare the files, and reload at the active member"
+		differs = "its file differs from the provisioning in force: compare the files, and reload at the active member"
 	}
 	if by := (time.Duration(m.ClockAheadMS) * time.Millisecond).Abs(); by > mostSkew {
-		skew = fmt.Sprintf("its clock and this member's differ by %v, which a takeover would add to the charges of calls, or take from them: "+
+		skew = fmt.Sprintf("its clock and this member's differ by %v, and a takeover would change charges by as much: "+
 			"set the clocks, and restart the member whose clock was wrong", by.Round(time.Second))
 	}
 	n.engine.KeepAlarm(n.now, memberLost, m.Name, m.Reason)

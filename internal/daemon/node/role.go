@@ -55,7 +55,8 @@ func (n *Node) takeOver(term *cluster.Term) error {
 		return n.standBy()
 	}
 	term.Serve()
-	n.log.Info("active", zap.Int("calls", n.engine.Exchange().Counters().Calls), zap.Duration("took", time.Since(start).Round(time.Millisecond)))
+	took := time.Since(start).Round(time.Millisecond)
+	n.log.Info("active", zap.Int("calls", n.engine.Exchange().Counters().Calls), zap.Duration("took", took))
 	return nil
 }
 
@@ -108,7 +109,8 @@ func (n *Node) reopen() error {
 	for token := range n.commands {
 		n.reply(engine.Reply{Token: token, Err: errRoleChanged})
 	}
-	n.watch.linkFaults, n.watch.level, n.gauge, n.group.alarmed = map[string]string{}, exchange.NoCongestion, gauge{}, nil
+	n.watch.linkFaults, n.watch.level = map[string]string{}, exchange.NoCongestion
+	n.gauge, n.group.alarmed = gauge{}, nil
 	for _, step := range []func() error{n.restore, n.openFabric, n.openLinks} {
 		if err := step(); err != nil {
 			return err

@@ -194,7 +194,9 @@ func (n *Node) newEngine(now time.Time, c *config.Config, tables []string, o ope
 	if err != nil {
 		return nil, err
 	}
-	later := slices.DeleteFunc(slices.Clone(o.records), func(r store.Record) bool { return r.Value == nil || !slices.Contains(tables, r.Table) })
+	later := slices.DeleteFunc(slices.Clone(o.records), func(r store.Record) bool {
+		return r.Value == nil || !slices.Contains(tables, r.Table)
+	})
 	if o.cold {
 		tables = slices.DeleteFunc(tables, func(t string) bool { return slices.Contains(engine.ColdStartTables(), t) })
 	}
