@@ -258,8 +258,12 @@ func (x *node) Settings() operation.Settings {
 	return operation.Settings{File: "x.yaml", YAML: "name: x\n"}
 }
 
-// Provision adds a line.
-func (x *node) Provision(_ provision.Request, done func(operation.Reloaded, error)) {
+// Provision adds a line on a reload, and has no file to edit.
+func (x *node) Provision(q provision.Request, done func(operation.Reloaded, error)) {
+	if q.Edit != nil {
+		done(operation.Reloaded{}, &operation.Error{Kind: operation.WrongState, Message: "this exchange was not started from a file"})
+		return
+	}
 	c := x.config
 	c.Exchange.Lines = append(slices.Clone(c.Exchange.Lines), exchange.Line{Number: "1999"})
 	err := x.engine.Reconfigure(x.now, c)
