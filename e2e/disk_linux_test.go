@@ -51,3 +51,21 @@ func TestAStandbyWithAFullDisk(t *testing.T) {
 	mend()
 	active(t, a, b).expect("show calls", 0, answered)
 }
+
+func TestADiskThatFailsInMidStreamLeavesNoMemberBehind(t *testing.T) {
+	t.Parallel()
+	l, a, b, _ := upGroup(t, "group")
+	b.kill()
+	b.restart()
+	l.awaitReady()
+	for range 2 {
+		must(t, syscall.Kill(b.pid, syscall.SIGSTOP))
+		mend := b.fillDisk()
+		a.do("load 1001 2001 --calls 30 --rate 300") // several entries are now on their way to it
+		must(t, syscall.Kill(b.pid, syscall.SIGCONT))
+		a.do("load 1001 2001 --calls 100 --rate 300")
+		mend()
+		l.awaitReady()
+	}
+	a.stop()
+}

@@ -103,13 +103,13 @@ func (r trial) strike(f *fault) {
 			r.restartNowOrLater(f)
 		}
 	case "handover":
-		ctx, cancel := context.WithCancel(t.Context())
+		ctx, cancel := context.WithTimeout(t.Context(), patience)
 		var handing sync.WaitGroup
 		handing.Go(func() { _, _ = try[any](ctx, m, "cluster handover") }) // the other fault may spoil it
 		f.absent = false
 		f.mend = func() {
-			cancel()
 			handing.Wait()
+			cancel()
 		}
 	}
 }
@@ -174,7 +174,11 @@ func (r trial) play(pair [2]*fault, goesOn func()) (outcome string) {
 		outcome = "raced"
 		pause(r.t.Context(), time.Second)
 	}
-	for _, i := range r.Perm(2) {
+	order := r.Perm(2)
+	if pair[order[0]].kind == "handover" { // it may be waiting for the other's victim
+		slices.Reverse(order)
+	}
+	for _, i := range order {
 		pair[i].mend()
 	}
 	if lost == 2 && r.lostItsMajority(spared[0]) {

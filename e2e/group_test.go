@@ -251,3 +251,23 @@ func TestStrangersAreRefused(t *testing.T) {
 		t.Errorf("without a key: %s", &refused.stderr)
 	}
 }
+
+func TestAMajorityElectsThoughOneHasMissedReplacements(t *testing.T) {
+	t.Parallel()
+	l := up(t, `{chain: [alpha, beta], exchanges: {alpha: {members: 5}}}`)
+	a := active(t, l.group()...)
+	others := without(l.group(), a)
+	absent, replaced := others[0], others[1:3]
+	a.call("1001 2001")
+	absent.stop()
+	for _, m := range replaced {
+		m.kill()
+		m.wipe()
+		m.restart()
+		a.sees(m, "standby", "")
+	}
+	a.kill()
+	others[3].kill()
+	absent.restart()
+	active(t, replaced...).expect("show calls", 0, answered)
+}

@@ -75,7 +75,13 @@ func (c condition) removed(leader string) bool {
 func (c condition) whyNoLeader() string {
 	var voters int
 	var away, lost []string
-	for _, s := range c.own.Seats {
+	furthest := c.own // whose seats are the latest
+	for _, name := range c.others.names() {
+		if a := c.others[name]; a.Applied > furthest.Applied && a.Seats != nil {
+			furthest = a
+		}
+	}
+	for _, s := range furthest.Seats {
 		if !s.Votes {
 			continue
 		}

@@ -46,6 +46,7 @@ func (g *Group) startServer(d *disk) (*server, error) {
 	network := raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
 		Stream: streams{s}, ServerAddressProvider: streams{s}, Logger: c.Logger,
 		MaxPool: 3, Timeout: patience / 4, MsgpackUseNewTimeFormat: true,
+		MaxRPCsInFlight: 1, // Raft's pipeline can block for good when a member refuses an entry
 	})
 	s.Raft, err = raft.NewRaft(c, machine, d, d, d, transport{network, s})
 	if err != nil {
@@ -184,6 +185,28 @@ func (t transport) InstallSnapshot(
 		t.awaitReturn(id, q.Term)
 	}
 	return err
+}
+
+// RequestVote leaves the candidate's identity out. With it, the library refuses a candidate
+// that a voter's own seats lack, and a majority in which one member has missed a change
+// of the seats would elect nobody. Raft itself has no such rule.
+func (t transport) RequestVote(id raft.ServerID, at raft.ServerAddress, q *raft.RequestVoteRequest, r *raft.RequestVoteResponse) error {
+	anonymous := *q
+	anonymous.ID = nil
+	return t.NetworkTransport.RequestVote(id, at, &anonymous, r)
+}
+
+// RequestPreVote must give an identity, which serves only that rule. So it gives one that the voter knows.
+func (t transport) RequestPreVote(
+	id raft.ServerID, at raft.ServerAddress, q *raft.RequestPreVoteRequest, r *raft.RequestPreVoteResponse,
+) error {
+	known := *q
+	for _, s := range t.server.group.lastHeard()[nameOf(id)].Seats {
+		if s.Votes {
+			known.ID = []byte(s.ID)
+		}
+	}
+	return t.NetworkTransport.RequestPreVote(id, at, &known, r)
 }
 
 func (t transport) awaitReturn(id raft.ServerID, term uint64) {
