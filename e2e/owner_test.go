@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"syscall"
 	"testing"
 
 	"github.com/bexchange/bexchange/internal/engine"
@@ -191,4 +192,41 @@ func TestEveryFileIsEditedByHandAndReloaded(t *testing.T) {
 	c.do("set port desk --local %s", own[b])
 	a.awaitInFile(fmt.Sprintf("%q", own[b]), true)
 	c.awaitInFile(fmt.Sprintf("%q", own[b]), true)
+}
+
+func TestAnAddressThatWasNeverCommittedIsNeverUsed(t *testing.T) {
+	t.Parallel()
+	l, a, b, c := upGroup(t, "group")
+	b.kill()
+	c.kill()
+	if _, err := try[any](t.Context(), a, "set link to-beta --connect 127.0.0.1:1"); err == nil {
+		t.Fatal("the change is confirmed")
+	}
+	must(t, syscall.Kill(a.pid, syscall.SIGSTOP))
+	thaw := sync.OnceFunc(func() { _ = syscall.Kill(a.pid, syscall.SIGCONT) })
+	defer thaw()
+	b.restart()
+	c.restart()
+	next := active(t, b, c)
+	thaw()
+	l.awaitReady()
+	next.do("cluster handover %s", a.name)
+	active(t, a).call("1001 2001")
+}
+
+func TestASurvivorHasTheChangesThatItsFileNeverGot(t *testing.T) {
+	t.Parallel()
+	l, a, b, _ := upGroup(t, "group")
+	b.kill()
+	b.wipe()
+	must(t, os.RemoveAll(b.dataFile("provisioning-copied")))
+	must(t, os.Chmod(b.file(), 0o400))
+	a.do("add line 1777")
+	b.restart()
+	l.awaitReady()
+	for _, m := range l.group() {
+		m.kill()
+	}
+	b.restart("--alone")
+	b.hasLines("1001", "1777")
 }

@@ -65,6 +65,15 @@ func (s Shared) Alike(other Shared) bool {
 	return alikeFiles(root, withOwn(other.tree(), root))
 }
 
+// WithAddressesIn returns s with a file's addresses, for the links and ports that both have.
+func (s Shared) WithAddressesIn(data []byte) Shared {
+	own, err := treeOf(data)
+	if err != nil {
+		return s
+	}
+	return sharedOf(withOwn(s.tree(), own))
+}
+
 // Edited returns s after an edit.
 func (s Shared) Edited(e Edit) (Shared, error) {
 	root := s.tree()
@@ -88,6 +97,9 @@ func (e Edit) Moves() (moves []Edit) {
 	}
 	return moves
 }
+
+// MovesOwnEnd reports whether a move is of an address to bind, and not of the far end's.
+func (e Edit) MovesOwnEnd() bool { return e.Options[0][0] == "listen" || e.Options[0][0] == "local" }
 
 // Holds returns a test of whether s is still as a move has left it.
 func (s Shared) Holds() func(move Edit) bool {

@@ -110,7 +110,7 @@ func (s *State) PrepareAtStandby(f File, q Request, stored bool) (*Change, error
 		r.Shared = c.After.Record.Shared
 	}
 	c.Before, c.Pending, c.records = s, stored && c.Shares(), nil
-	c.After, err = Open(s.path, c.After.Config, r).Follow(r)
+	c.After, err = Open(s.path, c.After.Config, r).Follow(r, nil)
 	return c, err
 }
 

@@ -68,7 +68,7 @@ func TestOnlyACommandMovesAnotherMembersAddress(t *testing.T) {
 	other, otherFile := open(strings.Replace(alpha, ":1", ":2", 1))
 	local := func(to Record) string {
 		inFile := must(config.Parse("f.yaml", must(otherFile.Follow(to)).Content)).Fabric.Ports[0].Local
-		if inForce := must(other.Follow(to)).Config.Fabric.Ports[0].Local; inForce != inFile {
+		if inForce := must(other.Follow(to, nil)).Config.Fabric.Ports[0].Local; inForce != inFile {
 			t.Errorf("%s is in force, and %s in the file", inForce, inFile)
 		}
 		return inFile
@@ -106,9 +106,31 @@ func TestAStandbyThatIsBehindItsFileKeepsTheAddressInIt(t *testing.T) {
 	later := must(s.Prepare(f, edit("add", "port", "q", [2]string{"local", "127.0.0.1:5"}))).After.Record
 	f = must(f.Follow(later))
 	f.Content = []byte(strings.Replace(string(f.Content), ":5", ":6", 1))
-	s = must(must(s.PrepareAtStandby(f, Request{}, true)).After.Follow(later))
+	s = must(must(s.PrepareAtStandby(f, Request{}, true)).After.Follow(later, nil))
 	if got := s.Config.Port("q").Local; got != "127.0.0.1:6" {
 		t.Errorf("it has %q", got)
+	}
+}
+
+func TestAPortInEveryFileKeepsEachMembersAddress(t *testing.T) {
+	s, f := open(alpha)
+	with := func(address string) []byte {
+		return []byte(strings.Replace(alpha, "}]", "}, {name: q, local: '"+address+"'}]", 1))
+	}
+	f.Content = with("127.0.0.1:5")
+	stored := must(s.Prepare(f, Request{})).After.Record
+	if got := must(s.Follow(stored, with("127.0.0.1:6"))).Config.Port("q").Local; got != "127.0.0.1:6" {
+		t.Errorf("a standby that has not reloaded binds %s", got)
+	}
+}
+
+func TestAFileWithNoRecordTakesOnlyTheFarEndsAddress(t *testing.T) {
+	s, f := open(alpha)
+	moved := edit("set", "port", "p", [2]string{"local", "127.0.0.1:5"}, [2]string{"remote", "127.0.0.1:6"})
+	stored := must(s.Prepare(f, moved)).After.Record
+	f.Copied = Record{Shared: f.Copied.Shared, Assumed: true}
+	if p := must(config.Parse(f.Path, must(f.Follow(stored)).Content)).Port("p"); p.Local != "127.0.0.1:1" || p.Remote != "127.0.0.1:6" {
+		t.Errorf("it has %+v", p)
 	}
 }
 

@@ -26,7 +26,7 @@ type Record struct {
 	Shared   config.Shared `json:"shared"`
 	Moves    []Move        `json:"moves,omitempty"`
 	// Assumed marks one that stands for a file which is not known to have had any record.
-	// Such a file keeps its addresses, whatever has been moved.
+	// Such a file keeps the addresses that it binds, whatever has been moved.
 	Assumed bool `json:"-"`
 }
 
@@ -94,7 +94,7 @@ func (m Move) givesTheKeyOf(other Move) bool {
 func (r Record) follow(content []byte, from Record) ([]byte, error) {
 	var moves []config.Edit
 	for _, m := range r.Moves {
-		if m.Revision > from.Revision && !from.Assumed {
+		if m.Revision > from.Revision && (!from.Assumed || !m.MovesOwnEnd()) {
 			moves = append(moves, m.Edit)
 		}
 	}

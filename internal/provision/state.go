@@ -29,13 +29,19 @@ func Open(path string, c *config.Config, copied Record) *State {
 	return s
 }
 
+// Has reports whether a record is in force.
+func (s *State) Has(r Record) bool { return s.settled && s.Record.Same(r) }
+
 // Follow returns the state with a record in force, whatever the file says. That is the
-// rule for a member of a group.
-func (s *State) Follow(to Record) (*State, error) {
-	if s.settled && s.Record.Same(to) {
+// rule for a member of a group. file, which may be nil, gives the member's own address for
+// a link or port that has been written into every file, and reloaded only at the active member.
+func (s *State) Follow(to Record, file []byte) (*State, error) {
+	if s.Has(to) {
 		return s, nil
 	}
-	own, err := to.follow(s.own, s.Record)
+	here := to
+	here.Shared = to.Shared.WithAddressesIn(file)
+	own, err := here.follow(s.own, s.Record)
 	if err != nil {
 		return nil, err
 	}
@@ -48,13 +54,13 @@ func (s *State) Follow(to Record) (*State, error) {
 
 // Resume returns the state with the file in force, which is the rule for an exchange that
 // starts alone. The file first gets a stored change that a crash has kept from it, unless
-// the store is a backup. The caller stores the state's record.
-func (s *State) Resume(stored Record, backup bool) (*State, error) {
+// it may be the later of the two. The caller stores the state's record.
+func (s *State) Resume(stored Record, fileIsLater bool) (*State, error) {
 	c, last := s.Config, s.Record
 	switch {
-	case last.Assumed || backup:
+	case fileIsLater:
 		last = Record{Revision: max(last.Revision, stored.Revision) + 1, Shared: c.Shared()}
-	case stored.Revision > last.Revision:
+	case stored.Revision > last.Revision || last.Assumed:
 		own, err := stored.follow(s.own, last)
 		if err == nil {
 			c, err = config.Parse(s.path, own)

@@ -131,7 +131,12 @@ func (n *Node) groupState() (*provision.State, error) {
 	if err != nil {
 		return nil, err
 	}
-	next, err := n.provisioning.Load().Follow(latest)
+	state := n.provisioning.Load()
+	if state.Has(latest) {
+		return state, nil
+	}
+	content, _ := config.ReadFile(n.options.File) // without it, the record's addresses serve
+	next, err := state.Follow(latest, content)
 	if err != nil {
 		return nil, fmt.Errorf("its own settings do not go with the group's provisioning: %w", err)
 	}

@@ -77,19 +77,20 @@ type Node struct {
 	decoded      decoded
 
 	// The rest belongs to the loop.
-	config    *config.Config // that of the provisioning
-	engine    *engine.Engine
-	now       time.Time
-	commands  map[engine.Token]*command
-	lastToken engine.Token
-	pending   *engine.Output // whose records are being committed
-	committed chan error
-	gauge     gauge
-	recorder  *capture.Recorder
-	backingUp bool
-	opening   opening
-	watch     watch
-	group     membership // its Group may be used from any goroutine
+	config       *config.Config // that of the provisioning
+	engine       *engine.Engine
+	now          time.Time
+	commands     map[engine.Token]*command
+	lastToken    engine.Token
+	pending      *engine.Output // whose records are being committed
+	committed    chan error
+	gauge        gauge
+	recorder     *capture.Recorder
+	backingUp    bool
+	beforeChange *provision.State // the last one that this member made while it was active
+	opening      opening
+	watch        watch
+	group        membership // its Group may be used from any goroutine
 }
 
 // Start starts a node, which is serving when it returns. With an error, nothing

@@ -86,7 +86,7 @@ func (n *Node) prepare(before *provision.State, q provision.Request, standby boo
 		if err != nil {
 			return nil, err
 		}
-		return before.PrepareAtStandby(f, q, stored != nil)
+		return before.PrepareAtStandby(f, q, stored != nil && n.directory().IsCopy())
 	}
 	c, err := before.Prepare(f, q)
 	if err == nil && q.Edit != nil {
@@ -112,6 +112,9 @@ func (n *Node) apply(c *provision.Change) error {
 	}
 	n.file.differs.Store(c.Pending)
 	n.setProvisioning(c.After)
+	if c.Shares() && n.inGroup() {
+		n.beforeChange = c.Before
+	}
 	if c.Edit == nil {
 		for _, w := range c.Warnings {
 			n.log.Warn("configuration", said("problem", w.String()))
@@ -121,10 +124,23 @@ func (n *Node) apply(c *provision.Change) error {
 	return nil
 }
 
+// undoUncommitted takes back a change that the end of a term has overtaken. If that was
+// committed after all, the store brings it again.
+func (n *Node) undoUncommitted() {
+	before := n.beforeChange
+	if before == nil {
+		return
+	}
+	n.beforeChange = nil
+	if stored, _ := n.storedProvisioning(); stored == nil || !n.provisioning.Load().Has(*stored) {
+		n.setProvisioning(before)
+	}
+}
+
 // setProvisioning gives the shell's own parts a state that the layers have taken.
 func (n *Node) setProvisioning(s *provision.State) {
 	before := n.config
-	n.config = s.Config
+	n.config, n.beforeChange = s.Config, nil
 	n.provisioning.Store(s)
 	n.log.setLevel(s.Config.Log.Level)
 	n.records.Configure(s.Config.CallRecords)

@@ -91,6 +91,7 @@ func (n *Node) standBy() error {
 		}
 	}
 	n.group.term, n.pending = nil, nil
+	n.undoUncommitted()
 	n.log.Warn("standing by")
 	return n.reopen()
 }

@@ -116,7 +116,9 @@ func (n *Node) planOpening() (*provision.State, opening, error) {
 	if err := errors.Join(noRecord, noEdits, noMark); err != nil {
 		return nil, o, err
 	}
-	state, err := n.provisioning.Load().Resume(latest, mark != nil)
+	// A group's store is ahead of a file that has never been given its record.
+	before, ofGroup := n.provisioning.Load(), n.opening.survivor != nil || n.directory().IsCopy()
+	state, err := before.Resume(latest, mark != nil || before.Record.Assumed && !ofGroup)
 	if err != nil {
 		return nil, o, fmt.Errorf("%s lacks a change that was stored, and cannot take it: %w", n.options.File, err)
 	}
@@ -126,7 +128,7 @@ func (n *Node) planOpening() (*provision.State, opening, error) {
 	// An older release does not mark its backups, and has them started cold. What a group
 	// has left behind may lack its last changes, as a backup does.
 	fromOlder := o.cold && stored == nil && !n.store.IsNew()
-	o.restored = mark != nil || fromOlder || n.opening.survivor != nil || n.directory().IsCopy()
+	o.restored = mark != nil || fromOlder || ofGroup
 	if !o.restored {
 		return state, o, nil
 	}
@@ -142,17 +144,16 @@ func (n *Node) settleStore() error {
 	if n.inGroup() {
 		return nil
 	}
+	if err := n.commitOpening(n.opening); err != nil {
+		return err
+	}
 	if survivor := n.opening.survivor; survivor != nil {
 		n.log.Warn("leaving the group: empty the data directories of the other members before they start again")
 		if err := errors.Join(survivor.Leave(), n.closeSurvivor()); err != nil {
 			return err
 		}
 	}
-	o := n.opening
 	n.opening = opening{}
-	if err := n.commitOpening(o); err != nil {
-		return err
-	}
 	_ = n.writeCopy() // the alarm tells
 	return nil
 }
@@ -161,11 +162,11 @@ func (n *Node) commitOpening(o opening) error {
 	if o.restored {
 		n.log.Warn("the store may lack what happened after it was copied, so identifiers and serials leap ahead", zap.Bool("cold", o.cold))
 	} else if o.cold {
-		if err := n.store.Clear(engine.ColdStartTables()...); err != nil {
+		if err := n.source.Clear(engine.ColdStartTables()...); err != nil {
 			return err
 		}
 	}
-	return n.store.Commit(o.records)
+	return n.source.Commit(o.records)
 }
 
 // found prepares the store of the member that founds a group.
