@@ -28,10 +28,13 @@ const (
 	// StartLoopback sends loopback cells on the VPC of In. The caller answers
 	// with [Exchange.LoopbackResult].
 	StartLoopback
+	// Reschedule is a Connect that changes only the contract, as a modification begins and
+	// ends. A fabric without queues has nothing to do.
+	Reschedule
 )
 
 func (k OrderKind) String() string {
-	return text.Name(k-1, "undefined", "connect", "disconnect", "police", "start-monitor", "stop-monitor", "start-loopback")
+	return text.Name(k-1, "undefined", "connect", "disconnect", "police", "start-monitor", "stop-monitor", "start-loopback", "reschedule")
 }
 
 // End is one end of a cross-connection. Its Peer is empty for a line. If that has a
@@ -51,11 +54,33 @@ type Order struct {
 	Flow              atm.Flow
 	CDVT              time.Duration
 	BestEffort        bool // of a Connect: its cells are the first to go under overload
+
+	// A Connect has the whole contract, as far as it is settled, for a fabric that queues.
+	// In the Reschedule that begins a modification, each rate is the higher of the old and the new.
+	Category atm.Category
+	Traffic  atm.Traffic
+	ABR      atm.ABRSetup
 }
 
 func (x *Exchange) connect(c *call, forward, backward bool) {
 	c.connected = true
-	x.out.Orders = append(x.out.Orders, Order{Kind: Connect, Call: c.id, In: c.in.end(), Out: c.out.end(), Forward: forward, Backward: backward, BestEffort: c.category == atm.UBR})
+	x.out.Orders = append(x.out.Orders, Order{
+		Kind: Connect, Call: c.id, In: c.in.end(), Out: c.out.end(), Forward: forward, Backward: backward,
+		BestEffort: c.category == atm.UBR, Category: c.category, Traffic: c.traffic,
+	})
+	if c.extra != nil {
+		x.out.Orders[len(x.out.Orders)-1].ABR = c.extra.ABR
+	}
+}
+
+func (x *Exchange) reschedule(c *call) {
+	x.connect(c, true, true)
+	o := &x.out.Orders[len(x.out.Orders)-1]
+	o.Kind = Reschedule
+	if m := c.extra.modification; m != nil {
+		o.Traffic.Forward = o.Traffic.Forward.Greatest(m.offered.Traffic.Forward)
+		o.Traffic.Backward = o.Traffic.Backward.Greatest(m.offered.Traffic.Backward)
+	}
 }
 
 func (x *Exchange) disconnect(c *call) {

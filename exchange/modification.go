@@ -81,6 +81,7 @@ func (x *Exchange) modify(c *call, m *bisup.Message) {
 	if next != nil { // the called party's own policing waits for its answer (2.7.1.6)
 		mod.policed.Backward = c.traffic.Backward.Greatest(contract.Traffic.Backward)
 	}
+	x.reschedule(c)
 	x.police(c, &c.traffic, mod.policed)
 	putContract(m, &contract, c.traffic)
 	if p := m.Find(bisup.AdditionalCellRate); p != nil { // 2.9.2
@@ -162,6 +163,7 @@ func (x *Exchange) rejectModification(c *call, m *bisup.Message, reason string) 
 func (x *Exchange) endModification(c *call, m *bisup.Message) {
 	x.police(c, &c.extra.modification.policed, c.traffic)
 	c.extra.modification = nil
+	x.reschedule(c)
 	x.storeCall(c)
 	c.in.pass(x, c, m)
 }
