@@ -61,9 +61,10 @@ type peerDraft struct {
 
 type vpcDraft struct {
 	vpc.Config
-	Range [2]uint16
-	Port  string
-	VPI   uint16
+	Range    [2]uint16
+	Port     string
+	VPI      uint16
+	Unqueued bool
 }
 
 type controlPointDraft struct {

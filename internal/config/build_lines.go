@@ -18,6 +18,7 @@ type portDraft struct {
 	Remotes  []string
 	Capacity cac.Bandwidth
 	Range    [2]uint16
+	Unqueued bool
 }
 
 type lineDraft struct {
@@ -27,9 +28,9 @@ type lineDraft struct {
 }
 
 type keepDraft struct {
-	To            string
-	Class         atm.Category
-	PCR, SCR, MBS uint32
+	To                 string
+	Class              atm.Category
+	PCR, SCR, MBS, MCR uint32
 }
 
 // ParseVersion reads a version of the UNI.
@@ -95,6 +96,10 @@ func (d *decoder) buildAccess(c *Config, at string, l *lineDraft, ports []string
 	if p := d.draft.Ports[i]; !slices.ContainsFunc(c.Exchange.Ports, func(q exchange.Port) bool { return q.Name == p.Name }) {
 		c.Exchange.Ports = append(c.Exchange.Ports, exchange.Port{Name: p.Name, Capacity: p.Capacity, MinVCI: p.Range[0], MaxVCI: p.Range[1]})
 		c.Fabric.Ports[i].Continuity = cmp.Or(p.Continuity, -1)
+		if !p.Unqueued {
+			capacity := cmp.Or(p.Capacity, cac.Bandwidth{Out: exchange.DefaultAccessRate})
+			c.Fabric.Ports[i].Queue = fabric.QueueFor(&cac.Policy{Capacity: capacity})
+		}
 	}
 }
 
@@ -104,6 +109,8 @@ func (d *decoder) permanent(at string, k *keepDraft) exchange.CallRequest {
 	case d.given(at + ".Class"):
 	case k.SCR != 0:
 		r.Category = atm.SBR
+	case d.given(at + ".MCR"):
+		r.Category = atm.ABR
 	case k.PCR == 0:
 		r.Category = atm.UBR
 	}
@@ -112,7 +119,7 @@ func (d *decoder) permanent(at string, k *keepDraft) exchange.CallRequest {
 	} else if strings.Trim(k.To, "+0123456789") != "" || k.To == "" {
 		d.complain(at+".To", "%.40q is neither a number nor an AESA", k.To)
 	}
-	r.Traffic = atm.Symmetric(atm.Flow{PCR: cmp.Or(k.PCR, exchange.DefaultAccessRate), SCR: k.SCR, MBS: k.MBS})
+	r.Traffic = atm.Symmetric(atm.Flow{PCR: cmp.Or(k.PCR, exchange.DefaultAccessRate), SCR: k.SCR, MBS: k.MBS, MCR: k.MCR})
 	r.Traffic.BestEffort = r.Category == atm.UBR
 	if _, err := atm.Classify(atm.BearerFor(r.Category, r.Traffic), r.Traffic); err != nil {
 		d.complain(at, "%v", err)

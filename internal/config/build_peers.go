@@ -112,6 +112,9 @@ func (d *decoder) mapVPC(c *Config, at, peer string, v vpcDraft, vpis map[fabric
 		return
 	}
 	m := fabric.Mapping{VPC: fabric.VPC{Peer: peer, VPCI: uint16(v.VPCI)}, Port: v.Port, VPI: v.VPI}
+	if !v.Unqueued {
+		m.Queue = fabric.QueueFor(&v.Policy)
+	}
 	slot := fabric.Mapping{Port: m.Port, VPI: m.VPI}
 	trial := fabric.Config{Ports: []fabric.Port{{Name: m.Port}}, VPCs: []fabric.Mapping{m}}
 	if other, taken := vpis[slot]; taken && other.VPC != m.VPC {

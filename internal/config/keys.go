@@ -115,6 +115,11 @@ var portKind = section(
 	key{"continuity", "Continuity", periodOrOff, "1s; off with lines", "Between continuity checks; the same at both ends"},
 	key{"loss_after", "LossAfter", period, "3.5 × continuity", "The silence that fails a VPC"},
 	key{"jitter", "Jitter", periodOrOff, "500ms", "Added to the CDVT of arriving cells"},
+	key{"queue", "Unqueued", inverse, "on", "Of a port that has lines: `off` sends each cell as it arrives, whatever the capacity"},
+	key{"emulate", "Emulate", section(
+		key{"delay", "Delay", delay, "0", "Holds each cell back for so long, up to 10 s"},
+		key{"loss", "Loss", fraction, "0", "The chance that a cell is lost"},
+	), "", "Delays and loses the cells that leave by the port"},
 )
 
 var pointKeys = []key{
@@ -146,7 +151,7 @@ var vpcKind = section(
 	key{"booking_factor", "Policy.BookingFactor", factor, "1", "The multiple of the capacity that may be booked"},
 	key{"shares", "Policy.Shares", tableOf(category, fraction), "1 each", "The most for dbr, sbr, abr, ubr or abt; 0 admits none"},
 	key{"model", "Policy.Model", choice(models...), "peak-rate", "What an SBR connection books"},
-	key{"buffer", "Policy.Buffer", count, "1,000", "Cells, for equivalent capacity"},
+	key{"buffer", "Policy.Buffer", count, "1,000", "Cells that each call may have waiting; equivalent capacity assumes it"},
 	key{"overflow", "Policy.Overflow", factor, "1e-6", "Probability, for equivalent capacity"},
 	key{"abr", "Policy.ABR", abrKind, "", "Limits on ABR connections"},
 	key{"delay", "Delay", delay, "0", "One way"},
@@ -156,6 +161,7 @@ var vpcKind = section(
 	key{"qos_classes", "QoSClasses", listOf(number), "all", "The classes offered besides 0, unspecified"},
 	key{"port", "Port", nameKind, "", "Carries its cells. Without one, the VPC is signalling only."},
 	key{"vpi", "VPI", number, "the VPCI", "On that port"},
+	key{"queue", "Unqueued", inverse, "on", "`off` sends each cell as it arrives, whatever the capacity"},
 )
 
 var models = []string{"peak-rate", "equivalent-capacity"}
@@ -194,10 +200,11 @@ var lineKind = shortSection(
 	key{"vci", "VCI", number, "", "The fixed channel of equipment that does not signal"},
 	key{"keep", "Keep", shortSection(
 		key{"to", "To", value("number or AESA", parseParty), needed, "The far end"},
-		key{"class", "Class", category, "dbr; sbr with scr; ubr with no pcr", "The traffic class"},
+		key{"class", "Class", category, "dbr; sbr with scr; abr with mcr; ubr with no pcr", "The traffic class"},
 		key{"pcr", "PCR", rateCap, "353,207", "The peak rate, each way"},
 		key{"scr", "SCR", rateCap, "", "The sustainable rate"},
 		key{"mbs", "MBS", count, "", "The maximum burst size, in cells"},
+		key{"mcr", "MCR", rate, "", "The minimum rate of ABR. The equipment must be the end system."},
 	), "", "A permanent connection from the fixed channel"},
 	key{"police", "Unpoliced", inverse, "true", "Discard its cells above the contract"},
 )

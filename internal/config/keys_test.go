@@ -94,7 +94,7 @@ func TestEveryFieldHasAKey(t *testing.T) {
 	equal(t, missing, []string{ // all derived, except the encoding, which plays no part in translation
 		"Config.NetworkIndicator", "Config.PointCode", "Config.Profile", "GlobalTitle.Encoding", "Subsystem.HasReplica",
 		"controlPointDraft.HashKey", "controlPointDraft.NoRetries", "controlPointDraft.PointCode", "draft.Codes", "draft.Variant",
-		"portDraft.Remote", "vpcDraft.MaxVCI", "vpcDraft.MinVCI", "vpcDraft.UserPlane",
+		"portDraft.Queue", "portDraft.Remote", "vpcDraft.MaxVCI", "vpcDraft.MinVCI", "vpcDraft.UserPlane",
 	})
 }
 

@@ -133,8 +133,8 @@ func TestReplayGivesANewFabricTheCalls(t *testing.T) {
 	_, err := cells.Configure(p.now, fabric.Config{Ports: []fabric.Port{{Name: "atm0"}}})
 	p.must(err)
 	p.alpha.Replay(p.now)
-	p.alpha.Carry(p.now, SwitchAt(cells, p.now), p.alpha.Drain().Orders)
-	if c, _ := cells.Connection(3); cells.Connections() != 3 || !c.Forward || c.Contracts[fabric.Forward].PCR != 1 {
+	p.alpha.Carry(p.now, cells.At(p.now), p.alpha.Drain().Orders)
+	if c, _ := cells.Connection(p.now, 3); cells.Connections() != 3 || !c.Forward || c.Contracts[fabric.Forward].PCR != 1 {
 		t.Errorf("%d connections; the last is %+v", cells.Connections(), c)
 	}
 }

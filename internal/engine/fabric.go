@@ -8,40 +8,9 @@ import (
 	"github.com/bexchange/bexchange/internal/fabric"
 )
 
-// Fabric is the user plane, as call control and the operator use it. A
-// *fabric.UDP is one, and [SwitchAt] makes one of a *fabric.Switch.
-type Fabric interface {
-	Connect(fabric.Connection) error
-	Disconnect(id uint64)
-	Police(id uint64, d fabric.Direction, contract fabric.Descriptor) error
-	Loop(v fabric.VPC, on bool) (seen bool, err error)
-	StartLoopback(fabric.VPC) error
-
-	Ports() []fabric.PortStatus
-	Cut(port string, cut fabric.Cut) error
-	Connection(id uint64) (fabric.ConnectionStatus, bool)
-	SendTest(fabric.Test) error
-	Inject(to fabric.End, cells int) error
-	SendFrame(fabric.Frame) error
-}
-
-var _ Fabric = (*fabric.UDP)(nil)
-
-// SwitchAt returns a pure switch as a Fabric whose clock stands at now.
-func SwitchAt(s *fabric.Switch, now time.Time) Fabric { return switchAt{s, now} }
-
-type switchAt struct {
-	*fabric.Switch
-	now time.Time
-}
-
-func (s switchAt) StartLoopback(v fabric.VPC) error      { return s.Switch.StartLoopback(s.now, v) }
-func (s switchAt) Cut(port string, cut fabric.Cut) error { return s.Switch.Cut(s.now, port, cut) }
-func (s switchAt) SendTest(t fabric.Test) error          { return s.Switch.SendTest(s.now, t) }
-
 // Carry carries out drained orders on a fabric. What the fabric answers at once
 // goes back in as an input; the rest comes through [Engine.FabricEvent].
-func (e *Engine) Carry(now time.Time, f Fabric, orders []exchange.Order) {
+func (e *Engine) Carry(now time.Time, f fabric.Fabric, orders []exchange.Order) {
 	for i := range orders {
 		o := &orders[i]
 		if err := e.carry(now, f, o); err != nil {
@@ -51,11 +20,14 @@ func (e *Engine) Carry(now time.Time, f Fabric, orders []exchange.Order) {
 	}
 }
 
-func (e *Engine) carry(now time.Time, f Fabric, o *exchange.Order) error {
+func (e *Engine) carry(now time.Time, f fabric.Fabric, o *exchange.Order) error {
 	id, in := uint64(o.Call), endOf(o.In)
 	switch o.Kind {
-	case exchange.Connect:
-		return f.Connect(fabric.Connection{ID: id, In: in, Out: endOf(o.Out), Forward: o.Forward, Backward: o.Backward, BestEffort: o.BestEffort})
+	case exchange.Connect, exchange.Reschedule:
+		return f.Connect(fabric.Connection{
+			ID: id, In: in, Out: endOf(o.Out), Forward: o.Forward, Backward: o.Backward,
+			Contract: fabric.Contract{Category: o.Category, Traffic: o.Traffic, ABR: o.ABR},
+		})
 	case exchange.Disconnect:
 		f.Disconnect(id)
 	case exchange.Police:

@@ -18,7 +18,7 @@ type pair struct {
 	testing.TB
 	now         time.Time
 	alpha, beta *Engine
-	cells       Fabric
+	cells       fabric.Fabric
 	commit      time.Duration // that alpha takes to store records
 	cut         bool
 	seen        func(*Output) // of alpha
@@ -34,7 +34,7 @@ func config(name, peer string, pc, theirs mtp.PointCode, line string) Config {
 
 func newPair(t testing.TB) *pair {
 	p := &pair{TB: t, now: time.Unix(1_800_000_000, 0), seen: func(*Output) {}}
-	p.cells = SwitchAt(fabric.NewSwitch(), p.now)
+	p.cells = fabric.NewSwitch().At(p.now)
 	start := func(c Config) *Engine {
 		e, err := New(p.now, c, nil)
 		p.must(err)

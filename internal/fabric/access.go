@@ -31,6 +31,7 @@ type access struct {
 	// used has the fixed channels that have been connected. Others are idle, not broken.
 	used  map[End]bool
 	timer timer
+	link  *link
 }
 
 // configureLines returns the mappings that the lines imply.
@@ -46,15 +47,17 @@ func (s *Switch) configureLines(now time.Time, lines []Line) (mappings []Mapping
 				signallingVCI: {Max: maxSignallingSDU}, managementVCI: {Max: maxManagementSDU},
 			}})
 			p.access.fixed = nil
+			p.access.link = s.setLink(p.access.link, p.Queue)
 		}
-		if p.access.signals = l.VCI == 0; l.VCI != 0 {
+		p.access.signals = l.VCI == 0
+		if l.VCI != 0 {
 			p.access.fixed = append(p.access.fixed, l)
 			a := p.access
 			a.timer.Owner = func(now time.Time) { s.tellBroken(now, p, a) }
 			s.timers.Start(&a.timer, now.Add(DefaultContinuity))
 		}
 		if v := Access(l.Port, l.VPI); !seen[v] {
-			seen[v], mappings = true, append(mappings, Mapping{v, l.Port, l.VPI})
+			seen[v], mappings = true, append(mappings, Mapping{VPC: v, Port: l.Port, VPI: l.VPI})
 		}
 	}
 	return mappings
@@ -68,25 +71,21 @@ func (s *Switch) tellBroken(now time.Time, p *port, a *access) {
 	for _, l := range a.fixed {
 		path := p.paths[l.VPI]
 		if path.channels.at(l.VCI) == nil && (l.Permanent || a.used[End{path.vpc, l.VCI}]) {
-			s.sendAIS(path, l.VCI)
+			s.sendAIS(now, path, l.VCI)
 		}
 	}
 	s.timers.Start(&a.timer, now.Add(DefaultContinuity))
 }
 
-func (s *Switch) sendAIS(p *path, vci uint16) {
-	s.send(p, vci, &atm.Cell{Type: atm.PayloadEndToEndOAM, Payload: atm.NewOAM(atm.OAMAIS).Payload()})
+func (s *Switch) sendAIS(now time.Time, p *path, vci uint16) {
+	s.send(now, p, vci, &atm.Cell{Type: atm.PayloadEndToEndOAM, Payload: atm.NewOAM(atm.OAMAIS).Payload()})
 }
 
 // tellDownstream sends F5 AIS onward on each connection of a VPC that hears nothing (I.610).
-func (s *Switch) tellDownstream(p *path) {
-	for _, page := range p.channels.pages {
-		for i := 0; page != nil && i < len(page); i++ {
-			for d := 0; page[i] != nil && d < 2; d++ {
-				if to := page[i].paths[d]; to != nil && to != p && to.port != nil {
-					s.sendAIS(to, page[i].vcis[d])
-				}
-			}
+func (s *Switch) tellDownstream(now time.Time, p *path) {
+	for c, d := range p.leaving() {
+		if to := c.paths[d]; to != nil && to != p && to.port != nil {
+			s.sendAIS(now, to, c.vcis[d])
 		}
 	}
 }
@@ -109,23 +108,23 @@ func (s *Switch) receiveControl(now time.Time, p *path, cell *atm.Cell) {
 }
 
 // SendFrame sends a frame on a control channel.
-func (s *Switch) SendFrame(f Frame) error {
+func (s *Switch) SendFrame(now time.Time, f Frame) error {
 	p, err := s.mappedPath(Access(f.Port, 0))
 	if err != nil {
 		return err
 	}
 	cells, err := atm.Frame{SDU: []byte(f.SDU)}.AppendCells(nil)
 	for i := range cells {
-		s.send(p, f.VCI, &cells[i])
+		s.send(now, p, f.VCI, &cells[i])
 	}
 	return err
 }
 
 // loopBack returns a loopback cell for which this switch is the end point.
-func (s *Switch) loopBack(p *path, cell *atm.Cell, l atm.Loopback) {
+func (s *Switch) loopBack(now time.Time, p *path, cell *atm.Cell, l atm.Loopback) {
 	if l.Request && l.Location == atm.LoopbackEndPoint() {
 		l.Request = false
-		s.send(p, cell.VCI, &atm.Cell{Type: cell.Type, Payload: l.OAM().Payload()})
+		s.send(now, p, cell.VCI, &atm.Cell{Type: cell.Type, Payload: l.OAM().Payload()})
 	}
 }
 
@@ -140,26 +139,12 @@ func (s *Switch) carryOAM(now time.Time, c *connection, d Direction, cell *atm.C
 	case !f.oam.Take(now, oamPerSecond, oamPerSecond):
 		f.counters.Policed++
 	case isLoopback && (to == nil || cell.Type == atm.PayloadSegmentOAM && from.port.access != nil):
-		s.loopBack(from, cell, l)
+		s.loopBack(now, from, cell, l)
+	case f.queue != nil && f.queue.cells.size > 0 && f.queue.cells.size < maxAhead && f.queue.ahead.size == 0:
+		s.pass(now, c, d, cell, inPlace)
 	default:
-		if f.counters.Passed++; to != nil {
-			s.send(to, c.vcis[d.reverse()], cell)
-		}
+		s.pass(now, c, d, cell, ahead)
 	}
-}
-
-// maxFrameCells ends the shedding of cells that never end a frame, as with another AAL.
-const maxFrameCells = 1366
-
-// shed decides at the first cell of a best-effort frame whether all of it goes.
-func (f *flow) shed(cell *atm.Cell, overloaded bool) bool {
-	if f.inFrame == 0 {
-		f.shedding = overloaded
-	}
-	if f.inFrame++; cell.Type.EndsFrame() || f.inFrame == maxFrameCells {
-		f.inFrame = 0
-	}
-	return f.shedding
 }
 
 func (p *path) isAccess() bool { return p != nil && p.port != nil && p.port.access != nil }

@@ -49,7 +49,7 @@ func (s *Switch) Cut(now time.Time, portName string, cut Cut) error {
 			continue
 		}
 		if port.cut == Intact {
-			s.sendContinuity(p)
+			s.sendContinuity(now, p)
 		}
 		s.review(now, p)
 	}
@@ -93,7 +93,7 @@ func (s *Switch) heard(now time.Time, p *path) {
 		return
 	}
 	w.lost, w.aisUntil = false, time.Time{}
-	s.sendContinuity(p) // the far end need not wait an interval to learn the same
+	s.sendContinuity(now, p) // the far end need not wait an interval to learn the same
 	s.review(now, p)
 }
 
@@ -111,10 +111,10 @@ func (s *Switch) review(now time.Time, p *path) {
 		w.nextSend = now.Add(port.interval())
 		// RDI goes first, or the far end would see a sound VPC in between.
 		if deaf {
-			s.sendF4(p, atm.VCIEndToEndOAM, atm.NewOAM(atm.OAMRDI))
-			s.tellDownstream(p)
+			s.sendF4(now, p, atm.VCIEndToEndOAM, atm.NewOAM(atm.OAMRDI))
+			s.tellDownstream(now, p)
 		}
-		s.sendContinuity(p)
+		s.sendContinuity(now, p)
 	}
 
 	s.timers.Stop(&w.timer)
@@ -159,8 +159,8 @@ func (s *Switch) declare(p *path, defect Defect) {
 	}
 }
 
-func (s *Switch) sendContinuity(p *path) {
+func (s *Switch) sendContinuity(now time.Time, p *path) {
 	if p.port.checksContinuity() {
-		s.sendF4(p, atm.VCIEndToEndOAM, atm.NewOAM(atm.OAMContinuityCheck))
+		s.sendF4(now, p, atm.VCIEndToEndOAM, atm.NewOAM(atm.OAMContinuityCheck))
 	}
 }

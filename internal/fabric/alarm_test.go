@@ -80,7 +80,7 @@ func TestAISFailsAVPCAndIsAnsweredWithRDI(t *testing.T) {
 	equal(t, "a", n.alarms("a"), "1ms remote defect indication; 6.501s restored")
 
 	n.receive("b", "a", ais)
-	must(t, n.at["a"].Inject(End{VPC{"b", 1}, 32}, 1))
+	must(t, n.at["a"].Inject(n.now, End{VPC{"b", 1}, 32}, 1))
 	n.run(time.Second)
 	equal(t, "ended by a user cell", n.alarms("b"), "10s alarm indication signal; 10.001s restored")
 }

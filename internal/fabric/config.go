@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/atm"
+	"github.com/bexchange/bexchange/cac"
 )
 
 // The defaults of a port.
@@ -57,13 +58,43 @@ type Port struct {
 	// Jitter is added to the CDVT of cells that arrive here, because hosts and
 	// IP networks bunch them. Zero is DefaultJitter, and negative is none.
 	Jitter time.Duration
+	// Emulate makes the way out of the port worse than it is.
+	Emulate Emulation
+	// Queue is that of the cells that leave for the port's lines.
+	Queue Queue
+}
+
+// Emulation is what befalls the cells that leave by a port.
+type Emulation struct {
+	Delay time.Duration
+	Loss  float64 // the chance of each cell
+}
+
+// maxEmulatedDelay is the longest that a port can hold its cells back.
+const maxEmulatedDelay = 10 * time.Second
+
+// Queue says how cells leave by a VPC, or by a port that has lines. With the zero value,
+// a cell leaves as it arrives.
+type Queue struct {
+	Capacity uint32 // cells/s
+	// These are admission's. Each call gets the rate and the buffer that it assumes.
+	Model    cac.Model
+	Buffer   uint32
+	Overflow float64
+}
+
+// QueueFor returns the queue that keeps what an admission policy promises.
+func QueueFor(p *cac.Policy) Queue {
+	capacity := uint32(max(p.Capacity.Out, 1)) // with none, cells would not wait at all
+	return Queue{Capacity: capacity, Model: p.Model, Buffer: cmp.Or(p.Buffer, cac.DefaultBuffer), Overflow: p.Overflow}
 }
 
 // Mapping puts a VPC on a port.
 type Mapping struct {
-	VPC  VPC
-	Port string
-	VPI  uint16
+	VPC   VPC
+	Port  string
+	VPI   uint16
+	Queue Queue
 }
 
 func (p Port) checksContinuity() bool { return p.Continuity >= 0 }
@@ -121,6 +152,10 @@ func (p Port) validate() error {
 		return errors.New("it has no name")
 	case max(p.Continuity, p.LossAfter, p.Jitter) > maxTime:
 		return fmt.Errorf("a time is longer than %v", maxTime)
+	case p.Emulate.Delay < 0 || p.Emulate.Delay > maxEmulatedDelay:
+		return fmt.Errorf("an emulated delay is at most %v", maxEmulatedDelay)
+	case !(p.Emulate.Loss >= 0 && p.Emulate.Loss <= 1):
+		return errors.New("an emulated loss is between 0 and 1")
 	case p.interval() < minContinuity:
 		return fmt.Errorf("continuity checks every %v: the least is %v", p.Continuity, minContinuity)
 	case p.lossAfter() <= p.interval():

@@ -2,6 +2,7 @@ package fabric
 
 import (
 	"fmt"
+	"iter"
 	"time"
 	"unique"
 
@@ -12,12 +13,16 @@ import (
 // connection is kept small, as an exchange may hold a million. Its arrays go by
 // Direction: the cells of direction d enter at end d and leave at the other.
 type connection struct {
-	paths      [2]*path // nil for the local line
-	vcis       [2]uint16
-	through    [2]bool
-	bestEffort bool
-	contracts  [2]unique.Handle[Descriptor] // zero until policed; most calls share a few
-	activity   *activity                    // nil until the first cell
+	paths    [2]*path // nil for the local line
+	vcis     [2]uint16
+	through  [2]bool
+	contract unique.Handle[Contract]
+	// These are the contract's, for the way of each cell.
+	class    atm.Category
+	elastic  bool
+	discards [2]bool
+	policed  [2]unique.Handle[Descriptor] // zero until policed; most calls share a few
+	activity *activity                    // nil until the first cell
 }
 
 type activity struct {
@@ -29,8 +34,12 @@ type flow struct {
 	policer  *policer // nil until needed
 	counters Counters
 	oam      timers.Ration
-	inFrame  uint16 // cells of a best-effort frame so far
-	shedding bool   // that frame
+	frame    framing
+	queue    *queue // nil until a cell leaves by a link
+	line     *line  // nil unless a simulated line sends here
+	sink     sink
+	meter    meter
+	allowed  uint32 // the CCR of the last forward RM cell
 	tally    tally  // of the latest test to come this way
 }
 
@@ -75,6 +84,19 @@ func (t *channels) remove(vci uint16) {
 	t.count--
 }
 
+// leaving yields the connections of a path, each with the direction that leaves by it.
+func (p *path) leaving() iter.Seq2[*connection, Direction] {
+	return func(yield func(*connection, Direction) bool) {
+		for high, page := range p.channels.pages {
+			for low := 0; page != nil && low < len(page); low++ {
+				if c := page[low]; c != nil && !yield(c, c.directionFrom(p, uint16(high<<8|low)).reverse()) {
+					return
+				}
+			}
+		}
+	}
+}
+
 // Connect is Fabric's.
 func (s *Switch) Connect(order Connection) error {
 	if s.connections == nil {
@@ -93,21 +115,55 @@ func (s *Switch) Connect(order Connection) error {
 		c = &connection{}
 		s.connections[order.ID] = c
 	}
-	c.detach()
-	for d, e := range ends {
-		if !e.IsLine() {
-			c.paths[d], c.vcis[d] = s.path(e.VPC), e.VCI
-			c.paths[d].channels.add(e.VCI, c)
-			if p := c.paths[d]; p.isAccess() && !p.port.access.signals {
-				p.port.access.used[e] = true
-			}
-		}
+	if moved := c.end(Forward) != order.In || c.end(Backward) != order.Out; moved {
+		s.detach(c)
+		s.attach(c, ends)
 	}
-	c.through, c.bestEffort = [2]bool{order.Forward, order.Backward}, order.BestEffort
+	c.through = [2]bool{order.Forward, order.Backward}
+	s.setContract(c, order.Contract)
 	if c.activity != nil && c.activity.test != nil && c.paths[c.activity.test.direction] != nil {
 		s.endTest(c.activity.test, Interrupted) // its line is gone
 	}
 	return nil
+}
+
+func (s *Switch) attach(c *connection, ends [2]End) {
+	for d, e := range ends {
+		if e.IsLine() {
+			continue
+		}
+		p := s.path(e.VPC)
+		c.paths[d], c.vcis[d] = p, e.VCI
+		p.channels.add(e.VCI, c)
+		if p.isAccess() && !p.port.access.signals {
+			p.port.access.used[e] = true
+		}
+	}
+}
+
+func (s *Switch) setContract(c *connection, contract Contract) {
+	handle := unique.Make(contract)
+	if handle == c.contract {
+		return
+	}
+	if c.class != contract.Category && c.activity != nil {
+		s.closeQueue(c.flow(Forward))
+		s.closeQueue(c.flow(Backward))
+	}
+	c.contract, c.class, c.elastic = handle, contract.Category, contract.elastic()
+	for d := range Backward + 1 {
+		flow, setup := contract.flow(d)
+		c.discards[d] = flow.FrameDiscard
+		if c.activity == nil {
+			continue
+		}
+		if c.flow(d).queue != nil {
+			s.size(c, d)
+		}
+		if l := c.flow(d).line; l != nil && l.abr != nil {
+			l.abr.SetContract(flow, setup, contract.roundTrip())
+		}
+	}
 }
 
 func (s *Switch) checkFree(e End, owner *connection) error {
@@ -132,9 +188,13 @@ func checkVCI(vci uint16) error {
 	return nil
 }
 
-// detach frees a connection's channels.
-func (c *connection) detach() {
+// detach frees a connection's channels, and all that depends on them.
+func (s *Switch) detach(c *connection) {
 	for d, p := range c.paths {
+		if c.activity != nil {
+			s.closeQueue(&c.activity.flows[d])
+			s.closeLine(&c.activity.flows[d])
+		}
 		if p != nil {
 			p.channels.remove(c.vcis[d])
 		}
@@ -143,16 +203,20 @@ func (c *connection) detach() {
 }
 
 // Disconnect is Fabric's.
-func (s *Switch) Disconnect(id uint64) {
+func (s *Switch) Disconnect(id uint64) *[2]Counters {
 	c := s.connections[id]
 	if c == nil {
-		return
+		return nil
 	}
 	if c.activity != nil && c.activity.test != nil {
 		s.endTest(c.activity.test, Interrupted)
 	}
 	delete(s.connections, id)
-	c.detach()
+	s.detach(c)
+	if c.activity == nil {
+		return nil
+	}
+	return &[2]Counters{c.flow(Forward).counters, c.flow(Backward).counters}
 }
 
 // Police is Fabric's. A new contract starts with empty buckets.
@@ -166,24 +230,25 @@ func (s *Switch) Police(id uint64, d Direction, contract Descriptor) error {
 	case d > Backward:
 		return fmt.Errorf("call %d: there is no direction %d", id, d)
 	}
-	if handle := unique.Make(contract); handle != c.contracts[d] {
-		if c.contracts[d] = handle; c.activity != nil {
+	if handle := unique.Make(contract); handle != c.policed[d] {
+		c.policed[d] = handle
+		if c.activity != nil {
 			c.flow(d).policer = nil
 		}
 	}
 	return nil
 }
 
-// contract returns a direction's contract, if it is policed.
-func (c *connection) contract(d Direction) (Descriptor, bool) {
-	if c.contracts[d] == (unique.Handle[Descriptor]{}) {
+// descriptor returns what a direction is policed by, if it is.
+func (c *connection) descriptor(d Direction) (Descriptor, bool) {
+	if c.policed[d] == (unique.Handle[Descriptor]{}) {
 		return Descriptor{}, false
 	}
-	return c.contracts[d].Value(), true
+	return c.policed[d].Value(), true
 }
 
 func (c *connection) police(arrival time.Time, d Direction, clp bool) verdict {
-	contract, policed := c.contract(d)
+	contract, policed := c.descriptor(d)
 	if !policed {
 		return pass
 	}
@@ -196,34 +261,4 @@ func (c *connection) police(arrival time.Time, d Direction, clp bool) verdict {
 		f.policer = newPolicer(contract, jitter)
 	}
 	return f.policer.judge(arrival, clp)
-}
-
-// carry switches a user cell, and reports whether it went on.
-func (s *Switch) carry(arrival time.Time, c *connection, d Direction, cell *atm.Cell) bool {
-	f, to := c.flow(d), c.paths[d.reverse()]
-	if !c.through[d] || to != nil && to.port == nil {
-		f.counters.Blocked++
-		return false
-	}
-	if c.bestEffort && f.shed(cell, s.overloaded) && c.paths[d] != nil {
-		f.counters.Shed++
-		c.paths[d].port.counters.Shed++
-		return false
-	}
-	v := c.police(arrival, d, cell.CLP)
-	f.tally.note(cell, v, to == nil || to.isAccess())
-	switch v {
-	case discard:
-		f.counters.Policed++
-		return false
-	case tag:
-		f.counters.Tagged++
-		cell.CLP = true
-	case pass:
-	}
-	f.counters.Passed++
-	if to != nil {
-		s.send(to, c.vcis[d.reverse()], cell)
-	}
-	return true
 }

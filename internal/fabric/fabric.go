@@ -1,4 +1,4 @@
-// Package fabric is the user plane: it switches and polices the cells of the
+// Package fabric is the user plane: it switches, polices and queues the cells of the
 // connections that call control sets up.
 //
 // Fabric is all that call control asks of a switch. Switch is a software one,
@@ -9,17 +9,20 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/bexchange/bexchange/atm"
 )
 
-// Fabric is what a switch must do for an exchange. No method waits for the
-// network.
+// Fabric is what a switch must do for an exchange and its operator. No method waits for
+// the network. Alarms and the results of tests come as [Event]s, by a way of the switch's own.
 type Fabric interface {
 	// Connect makes a cross-connection, or changes the one with the same ID,
 	// which keeps its policing and counters. It fails, and changes nothing, if
 	// an end belongs to another connection or is a reserved VCI.
 	Connect(c Connection) error
-	// Disconnect removes a cross-connection, if it exists.
-	Disconnect(id uint64)
+	// Disconnect removes a cross-connection, if it exists, with the cells that wait.
+	// It returns its last counts, by Direction, or nil if it never had a cell.
+	Disconnect(id uint64) *[2]Counters
 	// Police sets the contract of one direction of a connection. Until then,
 	// that direction is not policed.
 	Police(id uint64, d Direction, contract Descriptor) error
@@ -31,8 +34,37 @@ type Fabric interface {
 	// fails, LoopbackDone follows within LoopbackTime. A test that is still
 	// running on the VPC is replaced, and gives no event of its own.
 	StartLoopback(v VPC) error
-	// Events delivers transmission alarms and the results of tests.
-	Events() <-chan Event
+	// SendFrame sends a frame on a control channel.
+	SendFrame(Frame) error
+
+	// The rest is the operator's.
+	Ports() []PortStatus
+	Traffic() map[VPC]Traffic
+	Connection(id uint64) (ConnectionStatus, bool)
+	Cut(port string, cut Cut) error
+	SendTest(Test) error
+	SetSource(Source) error
+	Inject(to End, cells int) error
+}
+
+// At returns a switch as a Fabric whose clock stands at now.
+func (s *Switch) At(now time.Time) Fabric { return switchAt{s, now} }
+
+type switchAt struct {
+	*Switch
+	now time.Time
+}
+
+func (s switchAt) StartLoopback(v VPC) error     { return s.Switch.StartLoopback(s.now, v) }
+func (s switchAt) SendFrame(f Frame) error       { return s.Switch.SendFrame(s.now, f) }
+func (s switchAt) Traffic() map[VPC]Traffic      { return s.Switch.Traffic(s.now) }
+func (s switchAt) Cut(port string, c Cut) error  { return s.Switch.Cut(s.now, port, c) }
+func (s switchAt) SendTest(t Test) error         { return s.Switch.SendTest(s.now, t) }
+func (s switchAt) SetSource(source Source) error { return s.Switch.SetSource(s.now, source) }
+func (s switchAt) Inject(to End, n int) error    { return s.Switch.Inject(s.now, to, n) }
+
+func (s switchAt) Connection(id uint64) (ConnectionStatus, bool) {
+	return s.Switch.Connection(s.now, id)
 }
 
 // Why an order is refused. Test for them with errors.Is.
@@ -88,8 +120,27 @@ type Connection struct {
 	ID                uint64
 	In, Out           End  // the calling side and the called side
 	Forward, Backward bool // the directions that are through-connected
-	BestEffort        bool // its frames are the first to go under overload
+	Contract
 }
+
+// Contract is what the network has agreed to carry for a call.
+type Contract struct {
+	Category atm.Category
+	Traffic  atm.Traffic
+	ABR      atm.ABRSetup
+}
+
+func (c *Contract) flow(d Direction) (atm.Flow, atm.ABRFlow) {
+	if d == Forward {
+		return c.Traffic.Forward, c.ABR.Forward
+	}
+	return c.Traffic.Backward, c.ABR.Backward
+}
+
+func (c *Contract) roundTrip() time.Duration { return time.Duration(c.ABR.FRTT) * time.Microsecond }
+
+// elastic reports whether the call takes a fair share of what the others leave.
+func (c *Contract) elastic() bool { return c.Category == atm.ABR || c.Category == atm.UBR }
 
 // Descriptor is the traffic contract of one direction. Rates are in cells/s.
 type Descriptor struct {
@@ -110,6 +161,10 @@ type Counters struct {
 	Policed uint64 `json:"policed"`        // discarded as above the contract
 	Blocked uint64 `json:"blocked"`        // not through-connected, or no port to leave by
 	Shed    uint64 `json:"shed,omitempty"` // best effort, discarded under overload
+	Dropped uint64 `json:"dropped,omitempty"`        // those of Passed that found no room in the queue
+	// Of a lasting source's cells, where they reach a line.
+	Missing    uint64 `json:"missing,omitempty"`
+	Misordered uint64 `json:"misordered,omitempty"`
 }
 
 // EventKind says what an Event tells.

@@ -44,14 +44,3 @@ func TestSignallingPassesAFloodedPort(t *testing.T) {
 	})
 	eventually(t, "the kernel's drops are counted", func() bool { return u.Ports()[0].KernelDrops > 0 })
 }
-
-func TestOverloadShedsWholeFrames(t *testing.T) {
-	frame, err := atm.Frame{SDU: make([]byte, 100)}.AppendCells(nil)
-	must(t, err)
-	var f flow
-	for _, overloadedAtFirst := range []bool{false, true, false} {
-		for i := range frame {
-			equal(t, "shed", f.shed(&frame[i], overloadedAtFirst == (i == 0)), overloadedAtFirst)
-		}
-	}
-}

@@ -56,7 +56,7 @@ func (s *Switch) tryLoopback(now time.Time, p *path) {
 	}
 	p.loop.tries++
 	request := atm.Loopback{Request: true, Tag: p.loop.tag, Location: atm.LoopbackEndPoint(), Source: source(p.vpc)}
-	s.sendF4(p, atm.VCIEndToEndOAM, request.OAM())
+	s.sendF4(now, p, atm.VCIEndToEndOAM, request.OAM())
 	s.timers.Start(&p.loop.timer, now.Add(LoopbackTime/loopbackTries))
 }
 
@@ -65,7 +65,7 @@ func (s *Switch) endLoopback(p *path, returned bool) {
 	s.tell(Event{Kind: LoopbackDone, VPC: p.vpc, Returned: returned})
 }
 
-func (s *Switch) receiveLoopback(p *path, vci uint16, l atm.Loopback) {
+func (s *Switch) receiveLoopback(now time.Time, p *path, vci uint16, l atm.Loopback) {
 	// Were two swapped VPCs checked at once, each would see the other's cells.
 	if bytes.HasPrefix(l.Source[:], []byte(sourcePrefix)) && l.Source != source(p.vpc) {
 		return
@@ -73,7 +73,7 @@ func (s *Switch) receiveLoopback(p *path, vci uint16, l atm.Loopback) {
 	switch {
 	case l.Request && p.loop.on && l.Location == atm.LoopbackEndPoint():
 		p.loop.seen, l.Request = true, false
-		s.sendF4(p, vci, l.OAM())
+		s.sendF4(now, p, vci, l.OAM())
 	case !l.Request && p.loop.timer.Running() && l.Tag == p.loop.tag:
 		s.endLoopback(p, true)
 	}

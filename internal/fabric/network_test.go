@@ -33,7 +33,7 @@ func chainConfig(name string, settings Port) Config {
 		if name == "c" || peer == "c" {
 			base = 4000
 		}
-		c.VPCs = append(c.VPCs, Mapping{VPC{peer, 1}, peer, base + 1}, Mapping{VPC{peer, 2}, peer, base + 2})
+		c.VPCs = append(c.VPCs, Mapping{VPC: VPC{peer, 1}, Port: peer, VPI: base + 1}, Mapping{VPC: VPC{peer, 2}, Port: peer, VPI: base + 2})
 	}
 	return c
 }
@@ -42,9 +42,9 @@ func chainConfig(name string, settings Port) Config {
 const call = 7
 
 var callAt = map[string]Connection{
-	"a": {call, End{}, End{VPC{"b", 1}, 40}, true, true, false},
-	"b": {call, End{VPC{"a", 1}, 40}, End{VPC{"c", 2}, 65535}, true, true, false},
-	"c": {call, End{VPC{"b", 2}, 65535}, End{}, true, true, false},
+	"a": {call, End{}, End{VPC{"b", 1}, 40}, true, true, Contract{}},
+	"b": {call, End{VPC{"a", 1}, 40}, End{VPC{"c", 2}, 65535}, true, true, Contract{}},
+	"c": {call, End{VPC{"b", 2}, 65535}, End{}, true, true, Contract{}},
 }
 
 const latency = time.Millisecond
@@ -168,6 +168,6 @@ func (n *network) test(from string, order Test, outcome Outcome) figures {
 }
 
 func (n *network) counters(name string, d Direction) Counters {
-	status, _ := n.at[name].Connection(call)
+	status, _ := n.at[name].Connection(n.now, call)
 	return status.Counters[d]
 }

@@ -110,8 +110,12 @@ func (s *Switch) carryProbe(now time.Time, c *connection, d Direction, p probe) 
 		to = nil
 	}
 	switch {
+	case to != nil && to.link != nil && p.returning:
+		s.enqueueControl(now, s.queueOf(c, d), p.cell(), ahead)
+	case to != nil && to.link != nil:
+		s.enqueueControl(now, s.queueOf(c, d), p.cell(), inPlace)
 	case to != nil && to.port != nil:
-		s.send(to, c.vcis[d.reverse()], p.cell())
+		s.send(now, to, c.vcis[d.reverse()], p.cell())
 	case to != nil: // signalling only from here on
 	case !p.returning:
 		p.returning = true

@@ -111,29 +111,39 @@ func (s *Switch) SendTest(now time.Time, order Test) error {
 	return nil
 }
 
-func (s *Switch) planTest(order Test) (*test, error) {
-	c, d := s.connections[order.ID], Forward
+// lineOf returns a connection that has a simulated line which can send, and its direction.
+func (s *Switch) lineOf(id uint64) (*connection, Direction, error) {
+	c, d := s.connections[id], Forward
 	switch {
 	case s.connections == nil:
-		return nil, ErrNoPort
+		return nil, d, ErrNoPort
 	case c == nil:
-		return nil, ErrNoConnection
+		return nil, d, ErrNoConnection
 	case c.paths[Forward] != nil:
 		d = Backward
 	}
 	switch to := c.paths[d.reverse()]; {
 	case c.paths[d] != nil:
-		return nil, errors.New("it has no simulated line here: send from an end that has")
+		return nil, d, errors.New("it has no simulated line here: send from an end that has")
 	case to != nil && to.port == nil:
-		return nil, fmt.Errorf("%v: %w", to.vpc, ErrNoPort)
+		return nil, d, fmt.Errorf("%v: %w", to.vpc, ErrNoPort)
 	case !c.through[d]:
-		return nil, fmt.Errorf("it is not through-connected %v", d)
+		return nil, d, fmt.Errorf("it is not through-connected %v", d)
+	}
+	return c, d, nil
+}
+
+func (s *Switch) planTest(order Test) (*test, error) {
+	c, d, err := s.lineOf(order.ID)
+	switch {
+	case err != nil:
+		return nil, err
 	case c.activity != nil && c.activity.test != nil:
 		return nil, fmt.Errorf("%w: it is sending test cells already", ErrBusy)
 	case s.tests == MaxTests:
 		return nil, fmt.Errorf("%w: %d tests are running", ErrBusy, MaxTests)
 	}
-	contract, _ := c.contract(d)
+	contract, _ := c.descriptor(d)
 	order.Rate = cmp.Or(order.Rate, contract.PCR, defaultRate)
 	order.Cells = cmp.Or(order.Cells, int(min(order.Rate, defaultCells)))
 	t := &test{Test: order, connection: c, direction: d}
@@ -184,9 +194,11 @@ func (s *Switch) sendDue(now time.Time, t *test) (wake time.Time, more bool) {
 			return now.Add(burstPause), true
 		}
 		cell := testCell(t.tag, t.sent, t.CLP)
-		if t.sent++; s.carry(planned, t.connection, t.direction, &cell) {
+		t.sent++
+		if s.carry(planned, now, t.connection, t.direction, &cell) {
 			burst++
-			if t.passed++; t.passed%probeEvery == 0 {
+			t.passed++
+			if t.passed%probeEvery == 0 {
 				s.sendProbe(now, t)
 			}
 		}
@@ -241,7 +253,7 @@ func (s *Switch) endTest(t *test, outcome Outcome) {
 
 // Inject sends user cells at once on a channel, whether or not it has a
 // connection. The far switch's counters show what became of them.
-func (s *Switch) Inject(to End, cells int) error {
+func (s *Switch) Inject(now time.Time, to End, cells int) error {
 	p, err := s.mappedPath(to.VPC)
 	if err != nil {
 		return err
@@ -253,7 +265,7 @@ func (s *Switch) Inject(to End, cells int) error {
 		return err
 	}
 	for range cells {
-		s.send(p, to.VCI, &atm.Cell{})
+		s.send(now, p, to.VCI, &atm.Cell{})
 	}
 	return nil
 }

@@ -156,9 +156,9 @@ func TestRefusedTestsSayWhy(t *testing.T) {
 		"not -1":                        a.SendTest(n.now, Test{ID: call, Cells: -1}),
 		"not 100001":                    a.SendTest(n.now, Test{ID: call, Cells: MaxTestCells + 1}),
 		"would take 1m0.1s":             a.SendTest(n.now, Test{ID: call, Cells: 601}),
-		"signalling only":               a.Inject(bare, 1),
-		"not 257":                       a.Inject(callAt["a"].Out, MaxInjected+1),
-		"VCI 3 is reserved":             a.Inject(End{VPC{"b", 1}, 3}, 1),
+		"signalling only":               a.Inject(n.now, bare, 1),
+		"not 257":                       a.Inject(n.now, callAt["a"].Out, MaxInjected+1),
+		"VCI 3 is reserved":             a.Inject(n.now, End{VPC{"b", 1}, 3}, 1),
 	}
 	for id := range uint64(MaxTests + 1) {
 		must(t, a.Connect(Connection{ID: 100 + id, Forward: true}))

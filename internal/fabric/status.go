@@ -1,5 +1,11 @@
 package fabric
 
+import (
+	"time"
+
+	"github.com/bexchange/bexchange/atm"
+)
+
 // PortCounters count what came to a port and left it.
 type PortCounters struct {
 	Received     uint64 `json:"received"` // cells with a good header
@@ -14,6 +20,8 @@ type PortCounters struct {
 	BadFrames    uint64 `json:"bad_frames"`   // on a control channel: damaged, too long, or too many
 	Shed         uint64 `json:"shed"`         // best-effort cells, discarded under overload
 	KernelDrops  uint64 `json:"kernel_drops"` // for want of room in the socket; a run of cells may count as one
+
+	EmulatedLosses uint64 `json:"emulated_losses,omitempty"` // of those sent
 }
 
 // PortStatus describes a port.
@@ -42,6 +50,78 @@ type ConnectionStatus struct {
 	Connection
 	Contracts [2]*Descriptor // nil where not policed
 	Counters  [2]Counters
+	Flows     [2]Flow
+}
+
+// Flow is how one direction of a connection, or one class of a VPC, is doing.
+type Flow struct {
+	Rate   uint32        // cells that left in the last second
+	Delay  time.Duration // the longest that one of those waited here
+	Queued int
+	// These are a connection's alone.
+	Allowed uint32 // the rate that an ABR source last declared
+	Source  Source // its Pattern is empty if no simulated line sends here
+}
+
+// ClassCounters count the cells of one class on a VPC, since the start. A cell that is
+// policed or tagged counts where it would leave, or where it came from if it ends at a
+// simulated line.
+type ClassCounters struct{ Carried, Dropped, Policed, Tagged uint64 }
+
+const classes = atm.ABT + 1
+
+// Traffic describes the cells of a VPC, or of a VPI of a port that has lines. Its arrays go by class.
+type Traffic struct {
+	In       uint32 // cells that came in the last second
+	Out      [classes]Flow
+	Counters [classes]ClassCounters
+}
+
+// traffic is a path's own account of that.
+type traffic struct {
+	in      meter
+	out     [classes]meter
+	queued  [classes]int
+	classes [classes]ClassCounters
+}
+
+func (p *path) traffic() *traffic {
+	if p.carried == nil {
+		p.carried = new(traffic)
+	}
+	return p.carried
+}
+
+// Traffic describes the paths that have had cells.
+func (s *Switch) Traffic(now time.Time) map[VPC]Traffic {
+	all := map[VPC]Traffic{}
+	for _, p := range s.mapped {
+		own := p.carried
+		if own == nil {
+			continue
+		}
+		t := Traffic{Counters: own.classes}
+		t.In, _ = own.in.read(now)
+		for class := range classes {
+			out := &t.Out[class]
+			out.Rate, out.Delay = own.out[class].read(now)
+			out.Queued = own.queued[class]
+		}
+		all[p.vpc] = t
+	}
+	return all
+}
+
+func (f *flow) status(now time.Time) Flow {
+	status := Flow{Allowed: f.allowed}
+	status.Rate, status.Delay = f.meter.read(now)
+	if f.queue != nil {
+		status.Queued = int(f.queue.cells.size + f.queue.ahead.size)
+	}
+	if f.line != nil && f.line.Pattern != Silent {
+		status.Source = f.line.Source
+	}
+	return status
 }
 
 // Ports describes the ports, in the order of the configuration.
@@ -70,21 +150,21 @@ func (s *Switch) Ports() []PortStatus {
 func (s *Switch) Connections() int { return len(s.connections) }
 
 // Connection describes a cross-connection, if it exists.
-func (s *Switch) Connection(id uint64) (ConnectionStatus, bool) {
+func (s *Switch) Connection(now time.Time, id uint64) (ConnectionStatus, bool) {
 	c := s.connections[id]
 	if c == nil {
 		return ConnectionStatus{}, false
 	}
 	status := ConnectionStatus{Connection: Connection{
 		ID: id, In: c.end(Forward), Out: c.end(Backward), Forward: c.through[Forward], Backward: c.through[Backward],
-		BestEffort: c.bestEffort,
+		Contract: c.contract.Value(),
 	}}
 	for d := range Backward + 1 {
-		if contract, ok := c.contract(d); ok {
+		if contract, ok := c.descriptor(d); ok {
 			status.Contracts[d] = &contract
 		}
 		if c.activity != nil {
-			status.Counters[d] = c.flow(d).counters
+			status.Counters[d], status.Flows[d] = c.flow(d).counters, c.flow(d).status(now)
 		}
 	}
 	return status, true

@@ -18,16 +18,21 @@ import (
 // Until it is first given a port it keeps no connections, so an exchange that
 // does only signalling pays nothing for it.
 type Switch struct {
-	ports        []*port // in the order of the configuration
-	portsByName  map[string]*port
-	mapped       []*path // likewise
-	paths        map[VPC]*path
-	connections  map[uint64]*connection // nil until there is a port
-	tests        int
-	lastTag      uint64
-	timers       timers.Queue[func(time.Time)]
-	out, drained Output
-	overloaded   bool
+	ports               []*port // in the order of the configuration
+	portsByName         map[string]*port
+	mapped              []*path // likewise
+	paths               map[VPC]*path
+	connections         map[uint64]*connection // nil until there is a port
+	tests               int
+	lastTag             uint64
+	timers              timers.Queue[func(time.Time)]
+	out, drained        Output
+	overloaded          bool
+	buffer              buffer
+	due                 []*link // during Advance
+	sources, sourceLoad int
+	// tick is how far ahead of its slot a cell may leave, so that a driver need not wake for each.
+	tick time.Duration
 }
 
 type timer = timers.Timer[func(time.Time)]
@@ -50,6 +55,7 @@ type port struct {
 	paths    map[uint16]*path // by VPI
 	counters PortCounters
 	access   *access // nil unless it has lines
+	wayOut   wayOut
 }
 
 // path is a VPC that is mapped, or has had connections since Configure.
@@ -61,6 +67,8 @@ type path struct {
 	unknown  uint64
 	watch    watch
 	loop     loop
+	link     *link    // nil if its cells do not wait
+	carried  *traffic // nil until the first cell
 }
 
 // NewSwitch returns a switch without ports.
@@ -75,6 +83,11 @@ func (s *Switch) Advance(now time.Time) {
 	for t := s.timers.Expired(now); t != nil; t = s.timers.Expired(now) {
 		t.Owner(now)
 	}
+	// The links come last, so that all that was due has its ticket.
+	for _, l := range s.due {
+		s.serve(now, l)
+	}
+	s.due = s.due[:0]
 }
 
 // Drain returns the output so far, which is valid until the next Drain.
@@ -97,7 +110,8 @@ func (s *Switch) Configure(now time.Time, c Config) (replay bool, err error) {
 	if err := c.Validate(); err != nil {
 		return false, err
 	}
-	if replay = s.connections == nil && len(c.Ports) > 0; replay {
+	replay = s.connections == nil && len(c.Ports) > 0
+	if replay {
 		s.connections = map[uint64]*connection{}
 	}
 	changed := s.configurePorts(c.Ports)
@@ -108,6 +122,11 @@ func (s *Switch) Configure(now time.Time, c Config) (replay bool, err error) {
 		moved := p.port != port || p.vpi != m.VPI
 		p.port, p.vpi, port.paths[m.VPI] = port, m.VPI, p
 		s.mapped = append(s.mapped, p)
+		if port.access != nil {
+			s.relink(p, port.access.link)
+		} else {
+			s.relink(p, s.setLink(p.link, m.Queue))
+		}
 		if moved {
 			p.loop.seen = false
 		}
@@ -145,7 +164,24 @@ func (s *Switch) unmap(p *path) {
 	if p.loop.timer.Running() {
 		s.endLoopback(p, false)
 	}
+	s.relink(p, nil)
 	p.port, p.loop = nil, loop{}
+}
+
+// relink gives a path its link, and its calls' queues the link's settings. What waited
+// for another link is lost.
+func (s *Switch) relink(p *path, l *link) {
+	before := p.link
+	p.link = l
+	for c, d := range p.leaving() {
+		switch {
+		case c.activity == nil || c.flow(d).queue == nil:
+		case l == before:
+			s.size(c, d)
+		default:
+			s.closeQueue(c.flow(d))
+		}
+	}
 }
 
 func (s *Switch) path(v VPC) *path {
@@ -207,7 +243,8 @@ func (s *Switch) route(now time.Time, port *port, cell *atm.Cell) {
 		} else if d := c.directionFrom(p, cell.VCI); cell.Type.IsOAM() {
 			s.receiveF5(now, c, d, cell)
 		} else {
-			s.carry(now, c, d, cell)
+			p.traffic().in.count(now, 0)
+			s.carry(now, now, c, d, cell)
 		}
 	}
 }
@@ -218,28 +255,33 @@ func (s *Switch) receiveF4(now time.Time, p *path, cell *atm.Cell) {
 		p.port.counters.CRCErrors++
 	} else if l, ok := oam.Loopback(); ok {
 		if p.port.access == nil {
-			s.receiveLoopback(p, cell.VCI, l)
+			s.receiveLoopback(now, p, cell.VCI, l)
 		} else {
-			s.loopBack(p, cell, l)
+			s.loopBack(now, p, cell, l)
 		}
 	} else if cell.VCI == atm.VCIEndToEndOAM && (p.port.access == nil || p.port.checksContinuity()) {
 		s.receiveFault(now, p, oam.Function)
 	}
 }
 
-// send puts a cell on a channel of a mapped path.
-func (s *Switch) send(p *path, vci uint16, cell *atm.Cell) {
+// send puts a cell on a channel of a mapped path, past any queue.
+func (s *Switch) send(now time.Time, p *path, vci uint16, cell *atm.Cell) {
 	if p.port.cut&CutSend != 0 {
 		p.port.counters.Cut++
 		return
 	}
 	p.port.counters.Sent++
 	cell.VPI, cell.VCI = p.vpi, vci
-	s.out.Cells = append(s.out.Cells, Datagram{Port: p.port.Name, Octets: cell.Octets()})
+	d := Datagram{Port: p.port.Name, Octets: cell.Octets()}
+	if p.port.Emulate != (Emulation{}) || p.port.wayOut.delayed.size > 0 {
+		s.emulate(now, p.port, d)
+		return
+	}
+	s.out.Cells = append(s.out.Cells, d)
 }
 
-func (s *Switch) sendF4(p *path, vci uint16, oam atm.OAM) {
-	s.send(p, vci, &atm.Cell{Payload: oam.Payload()})
+func (s *Switch) sendF4(now time.Time, p *path, vci uint16, oam atm.OAM) {
+	s.send(now, p, vci, &atm.Cell{Payload: oam.Payload()})
 }
 
 func (s *Switch) tell(e Event) { s.out.Events = append(s.out.Events, e) }

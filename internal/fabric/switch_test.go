@@ -47,7 +47,7 @@ func TestOnlyThroughConnectedDirectionsPass(t *testing.T) {
 func TestNoCellPassesAfterRelease(t *testing.T) {
 	n := newNetwork(t, Port{Continuity: -1}).connect(Descriptor{PCR: 100}, Descriptor{})
 	inject := func() {
-		must(t, n.at["a"].Inject(callAt["a"].Out, 20))
+		must(t, n.at["a"].Inject(n.now, callAt["a"].Out, 20))
 		n.run(time.Second)
 	}
 	inject()
@@ -72,7 +72,7 @@ func TestConnectMovesAnEndAndRefusesOneThatIsTaken(t *testing.T) {
 			t.Errorf("got %v, want %q", err, words)
 		}
 	}
-	status, _ := b.Connection(call)
+	status, _ := b.Connection(n.now, call)
 	equal(t, "after refusals", status.Connection, old)
 	equal(t, "connections", b.Connections(), 1)
 
@@ -80,7 +80,7 @@ func TestConnectMovesAnEndAndRefusesOneThatIsTaken(t *testing.T) {
 	moved.Out = End{VPC{"c", 1}, 33}
 	must(t, b.Connect(moved))
 	must(t, b.Connect(Connection{ID: 8, Out: old.Out}))
-	status, _ = b.Connection(call)
+	status, _ = b.Connection(n.now, call)
 	equal(t, "moved", status.Connection, moved)
 	equal(t, "contract", *status.Contracts[Forward], Descriptor{PCR: 5})
 	if err := b.Police(9, Forward, Descriptor{}); !errors.Is(err, ErrNoConnection) {
@@ -117,7 +117,7 @@ func TestReconfigurationKeepsConnections(t *testing.T) {
 		must(t, err)
 		equal(t, "replay", replay, false)
 	}
-	if _, err := n.at["b"].Configure(n.now, Config{VPCs: []Mapping{{VPC{"a", 1}, "x", 1}}}); err == nil {
+	if _, err := n.at["b"].Configure(n.now, Config{VPCs: []Mapping{{VPC: VPC{"a", 1}, Port: "x", VPI: 1}}}); err == nil {
 		t.Error("accepted a mapping to no port")
 	}
 	equal(t, "on other VPIs", n.test("a", Test{Cells: 10}, Complete), figures{10, 10})
@@ -133,11 +133,11 @@ func TestConfigurationMistakesAreNamed(t *testing.T) {
 		"the least is":    {Ports: []Port{{Name: "p", Continuity: 1}}},
 		"must be longer":  {Ports: []Port{{Name: "p", LossAfter: time.Second}}},
 		"longer than 24h": {Ports: []Port{{Name: "p", Jitter: 25 * time.Hour}}},
-		"no peer":         {p, []Mapping{{VPC{}, "p", 1}}, nil},
-		"mapped twice":    {p, []Mapping{{v, "p", 1}, {v, "p", 2}}, nil},
-		"no port":         {p, []Mapping{{v, "q", 1}}, nil},
-		"above 4095":      {p, []Mapping{{v, "p", 4096}}, nil},
-		"both have VPI":   {p, []Mapping{{v, "p", 1}, {VPC{"b", 2}, "p", 1}}, nil},
+		"no peer":         {p, []Mapping{{VPC: VPC{}, Port: "p", VPI: 1}}, nil},
+		"mapped twice":    {p, []Mapping{{VPC: v, Port: "p", VPI: 1}, {VPC: v, Port: "p", VPI: 2}}, nil},
+		"no port":         {p, []Mapping{{VPC: v, Port: "q", VPI: 1}}, nil},
+		"above 4095":      {p, []Mapping{{VPC: v, Port: "p", VPI: 4096}}, nil},
+		"both have VPI":   {p, []Mapping{{VPC: v, Port: "p", VPI: 1}, {VPC: VPC{"b", 2}, Port: "p", VPI: 1}}, nil},
 	} {
 		if err := c.Validate(); err == nil || !strings.Contains(err.Error(), words) {
 			t.Errorf("got %v, want %q", err, words)

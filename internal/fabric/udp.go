@@ -20,6 +20,7 @@ type UDP struct {
 	sockets      map[string]*socket // by port; changed under both locks
 	alarm        *time.Timer
 	alarmAt      time.Time
+	wokeAt       time.Time
 	closed       bool
 	overloadedAt time.Time
 
@@ -31,9 +32,13 @@ type UDP struct {
 
 var _ Fabric = (*UDP)(nil)
 
+// tick is the least time between two wakings of the switch. Each sends a batch of cells.
+const tick = time.Millisecond
+
 // Listen opens the ports of a configuration, which may have none.
 func Listen(c Config) (*UDP, error) {
 	u := &UDP{core: NewSwitch(), epoch: time.Now(), events: newEventQueue()}
+	u.core.tick = tick
 	if _, err := u.Configure(c); err != nil {
 		u.Close()
 		return nil, err
@@ -119,10 +124,11 @@ func (u *UDP) run(input func(now time.Time) error) ([]Datagram, error) {
 	now := u.now()
 	err := input(now)
 	if due, ok := u.core.Deadline(); ok && !u.closed && !due.Equal(u.alarmAt) {
-		if u.alarmAt = due; u.alarm == nil {
-			u.alarm = time.AfterFunc(due.Sub(now), u.wake)
+		u.alarmAt = due
+		if wait := max(due.Sub(now), u.wokeAt.Add(tick).Sub(now)); u.alarm == nil {
+			u.alarm = time.AfterFunc(wait, u.wake)
 		} else {
-			u.alarm.Reset(due.Sub(now))
+			u.alarm.Reset(wait)
 		}
 	}
 	u.drain()
@@ -141,18 +147,18 @@ func (u *UDP) drain() {
 
 // SendFrame sends a frame on a control channel.
 func (u *UDP) SendFrame(f Frame) error {
-	return u.step(func(time.Time) error { return u.core.SendFrame(f) })
+	return u.step(func(now time.Time) error { return u.core.SendFrame(now, f) })
 }
 
 func (u *UDP) wake() {
 	_ = u.step(func(now time.Time) error { // fails only once closed
-		u.alarmAt = time.Time{}
+		u.alarmAt, u.wokeAt = time.Time{}, now
 		u.core.Advance(now)
 		return nil
 	})
 }
 
-// Events is Fabric's. The channel is closed by Close. If it is not read, a
+// Events gives the switch's events. The channel is closed by Close. If it is not read, a
 // VPC's newest alarm replaces the one that waits, and new tests are refused
 // with ErrBusy; no result is lost.
 func (u *UDP) Events() <-chan Event { return u.events.out }
@@ -166,11 +172,12 @@ func (u *UDP) Connect(c Connection) error {
 }
 
 // Disconnect is Fabric's.
-func (u *UDP) Disconnect(id uint64) {
+func (u *UDP) Disconnect(id uint64) *[2]Counters {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	u.core.Disconnect(id)
+	counts := u.core.Disconnect(id)
 	u.drain()
+	return counts
 }
 
 // Police is Fabric's.
@@ -204,9 +211,21 @@ func (u *UDP) startTest(start func(now time.Time) error) error {
 	return u.step(start)
 }
 
+// SetSource is Fabric's.
+func (u *UDP) SetSource(source Source) error {
+	return u.step(func(now time.Time) error { return u.core.SetSource(now, source) })
+}
+
+// Traffic is Fabric's.
+func (u *UDP) Traffic() map[VPC]Traffic {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	return u.core.Traffic(u.now())
+}
+
 // Inject sends user cells on a channel, whether or not it has a connection.
 func (u *UDP) Inject(to End, cells int) error {
-	return u.step(func(time.Time) error { return u.core.Inject(to, cells) })
+	return u.step(func(now time.Time) error { return u.core.Inject(now, to, cells) })
 }
 
 // Cut cuts a port, or with Intact restores it.
@@ -241,5 +260,5 @@ func (u *UDP) Connections() int {
 func (u *UDP) Connection(id uint64) (ConnectionStatus, bool) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	return u.core.Connection(id)
+	return u.core.Connection(u.now(), id)
 }

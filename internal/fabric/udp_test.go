@@ -165,7 +165,7 @@ func TestReconfiguringSockets(t *testing.T) {
 			t.Errorf("got %v, want %q", err, words)
 		}
 	}
-	configure(t, u, Config{Ports: []Port{{Name: "renamed", Local: bound, Remote: bound}}, VPCs: []Mapping{{VPC{"self", 1}, "renamed", 1}}})
+	configure(t, u, Config{Ports: []Port{{Name: "renamed", Local: bound, Remote: bound}}, VPCs: []Mapping{{VPC: VPC{"self", 1}, Port: "renamed", VPI: 1}}})
 	eventually(t, "the port hears itself", func() bool { return u.Ports()[0].Received > 0 })
 	configure(t, u, Config{})
 	listen(t, Config{Ports: []Port{{Name: "p", Local: bound}}}) // the address is free again

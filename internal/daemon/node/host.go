@@ -5,7 +5,6 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/internal/operator/operation"
 	"github.com/bexchange/bexchange/internal/trace/capture"
@@ -14,7 +13,7 @@ import (
 // host is the node as operations see it, on the loop.
 type host struct{ *Node }
 
-func (h host) Fabric() engine.Fabric { return h.fabric }
+func (h host) Fabric() fabric.Fabric { return h.fabric }
 
 func (h host) SetLink(name string, inService bool) error {
 	return h.links.SetInService(name, inService)

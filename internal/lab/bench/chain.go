@@ -35,7 +35,7 @@ func vpcsFor(held int) int { return (held+vpcCapacity/2)/vpcCapacity + 1 }
 type chain struct {
 	now     time.Time
 	engines []*engine.Engine
-	fabrics []engine.Fabric
+	fabrics []fabric.Fabric
 	held    []exchange.CallID
 	random  *rand.Rand
 	placed  uint64
@@ -97,7 +97,7 @@ func (c *chain) add(config engine.Config, cells bool) error {
 	if cells { // a Switch opens no socket
 		_, err = s.Configure(c.now, fabric.Config{Ports: []fabric.Port{{Name: "cells", Local: "127.0.0.1:1", Remote: "127.0.0.1:2"}}})
 	}
-	c.engines, c.fabrics = append(c.engines, e), append(c.fabrics, engine.SwitchAt(s, c.now))
+	c.engines, c.fabrics = append(c.engines, e), append(c.fabrics, s.At(c.now))
 	return err
 }
 

@@ -228,7 +228,7 @@ func (x *node) Perform(_ context.Context, op *operation.Operation, request any) 
 func (x *node) Status() operation.HostStatus {
 	return operation.HostStatus{Version: "test", Trace: x.trace}
 }
-func (x *node) Fabric() engine.Fabric { return engine.SwitchAt(x.cells, x.now) }
+func (x *node) Fabric() fabric.Fabric { return x.cells.At(x.now) }
 
 func (x *node) Links() []operation.Link {
 	if x.cut {

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/internal/engine"
+	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/internal/provision"
 )
 
@@ -18,7 +19,7 @@ type Host interface {
 	// SetLink takes a link, which is one of Links, out of service or puts it back.
 	SetLink(name string, inService bool) error
 	// Fabric is never nil: one without ports does only signalling.
-	Fabric() engine.Fabric
+	Fabric() fabric.Fabric
 	// Settings returns the configuration in force.
 	Settings() Settings
 	// Provision applies all of a change or none. It calls done once, now or later, on the

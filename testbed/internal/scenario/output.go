@@ -100,7 +100,9 @@ func (r *runner) event(x *virtual.Node, e *engine.Event) {
 func (r *runner) orders(x *virtual.Node, orders []exchange.Order) {
 	if r.display.shows("orders") {
 		for _, o := range orders {
-			r.say(x, "fabric: "+orderText(o))
+			if o.Kind != exchange.Reschedule { // the policing tells the same story
+				r.say(x, "fabric: "+orderText(o))
+			}
 		}
 	}
 }

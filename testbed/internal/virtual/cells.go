@@ -1,19 +1,18 @@
 package virtual
 
 import (
-	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/fabric"
 )
 
 // watchedFabric is a node's switch. It notes the cross-connections, and the
 // tests whose end the network must wait for before it is quiet.
 type watchedFabric struct {
-	engine.Fabric
+	fabric.Fabric
 	node *Node
 }
 
-func (x *Node) fabric() engine.Fabric {
-	return watchedFabric{engine.SwitchAt(x.Cells, x.net.now), x}
+func (x *Node) fabric() fabric.Fabric {
+	return watchedFabric{x.Cells.At(x.net.now), x}
 }
 
 func (f watchedFabric) Connect(c fabric.Connection) error {
@@ -24,9 +23,9 @@ func (f watchedFabric) Connect(c fabric.Connection) error {
 	return err
 }
 
-func (f watchedFabric) Disconnect(id uint64) {
+func (f watchedFabric) Disconnect(id uint64) *[2]fabric.Counters {
 	delete(f.node.connected, id)
-	f.Fabric.Disconnect(id)
+	return f.Fabric.Disconnect(id)
 }
 
 func (f watchedFabric) StartLoopback(v fabric.VPC) error {

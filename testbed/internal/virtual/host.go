@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/bexchange/bexchange/internal/engine"
+	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/internal/operator/operation"
 )
 
@@ -15,7 +15,7 @@ type host struct{ *Node }
 
 func (host) Status() operation.HostStatus { return operation.HostStatus{Version: "virtual"} }
 
-func (h host) Fabric() engine.Fabric { return h.fabric() }
+func (h host) Fabric() fabric.Fabric { return h.fabric() }
 
 func (host) Backup(_ string, done func(operation.Backup, error)) {
 	done(operation.Backup{}, errNoFiles)

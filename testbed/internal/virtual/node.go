@@ -181,7 +181,7 @@ func (x *Node) round() {
 	}
 	if !crashes(AfterSending, everything) {
 		for _, f := range out.Frames {
-			_ = x.Cells.SendFrame(f) // a reload has just taken its port away
+			_ = x.Cells.SendFrame(x.net.now, f) // a reload has just taken its port away
 		}
 		x.copyToFile(out.Records)
 		x.release(&out)

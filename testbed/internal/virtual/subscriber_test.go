@@ -170,6 +170,7 @@ func (l *lab) passes(node, port string, cell atm.Cell, n int, to string, vci uin
 	for octets := cell.Octets(); n > 0; n-- {
 		l.Node(node).ReceiveCell(port, octets[:])
 	}
+	l.wait(100 * time.Millisecond) // for the queues
 	for _, c := range l.cells[to] {
 		if c.VCI == vci && c.Payload == cell.Payload && c.Type == cell.Type {
 			arrived++
