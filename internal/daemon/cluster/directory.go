@@ -68,9 +68,14 @@ func (d *disk) clear() error {
 	return d.tidy()
 }
 
+// untrusted counts a log that looks like another's, as one with a damaged name does.
+func untrusted(err error) bool {
+	return errors.Is(err, store.ErrDamaged) || errors.Is(err, store.ErrForeign)
+}
+
 // explain adds the remedy to the error of a log that cannot be trusted.
 func (dir Directory) explain(err error) error {
-	if !errors.Is(err, store.ErrDamaged) {
+	if !untrusted(err) {
 		return err
 	}
 	return fmt.Errorf("this member's log cannot be trusted: %w; move %s away and start it again, "+
@@ -157,7 +162,7 @@ func (dir Directory) Survivor() (*Survivor, error) {
 
 func (s *Survivor) complete() error {
 	d, err := s.openLog()
-	if errors.Is(err, store.ErrDamaged) {
+	if untrusted(err) {
 		return fmt.Errorf("this member's log cannot be trusted: %w; take another survivor, or move %s away to go on with state.db alone",
 			err, logDir(s.dir.Path))
 	} else if err != nil {

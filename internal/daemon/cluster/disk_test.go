@@ -5,6 +5,8 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/hashicorp/raft"
@@ -79,6 +81,34 @@ func TestTheLastEntryIsNeverTakenForATornWrite(t *testing.T) {
 	must(t, os.WriteFile(path, bytes.Replace(journal, []byte("acknowledged"), []byte("acknowledgee"), 1), 0o600))
 	if _, err := dir.open("a"); !errors.Is(err, store.ErrDamaged) {
 		t.Errorf("it gives %v", err)
+	}
+}
+
+func TestAnyFlippedBitIsHarmlessOrRefusedWithTheRemedy(t *testing.T) {
+	d, dir := newDisk(t)
+	appendEntries(t, d, 1, 2, []byte("batch"))
+	takeSnapshot(t, d, 1, 2)
+	must(t, d.close())
+	for _, name := range []string{logName, d.snapshot.ID} {
+		path := filepath.Join(logDir(dir.Path), name)
+		sound, err := os.ReadFile(path)
+		must(t, err)
+		for at, octet := range sound {
+			if octet == 0 || at%3 != 0 {
+				continue
+			}
+			must(t, os.WriteFile(path, slices.Concat(sound[:at], []byte{octet ^ 1}, sound[at+1:]), 0o600))
+			again, err := dir.open("a")
+			if err == nil {
+				if again.self != d.self || len(again.entries) != 2 || string(again.entries[1].Data) != "batch" {
+					t.Errorf("octet %d of %s changes the log in silence", at, name)
+				}
+				must(t, again.close())
+			} else if !strings.Contains(err.Error(), "away and start it again") {
+				t.Errorf("octet %d of %s: %v", at, name, err)
+			}
+		}
+		must(t, os.WriteFile(path, sound, 0o600))
 	}
 }
 
