@@ -1,6 +1,7 @@
 package fabric
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"net"
@@ -30,21 +31,50 @@ type socket struct {
 	strangers, failures atomic.Uint64
 }
 
-// urgent picks the cells that must pass a flood: those of VCIs below 32, which have
-// signalling, ILMI and F4, and the F5 cells but for a test's probe, which keeps its place.
-var urgent = []datagrams.Instruction{
-	{Code: 0x20},                       // load the header
-	{Code: 0x45, K: 0x000FFE00, Jf: 3}, // a VCI of 32 or more?
-	{Code: 0x45, K: 0x00000008, Jf: 3}, // not user data?
-	{Code: 0x30, K: 5},                 // load the OAM function
-	{Code: 0x15, K: uint32(atm.OAMSystemManagement), Jt: 1},
-	{Code: 0x06, K: 1},
-	{Code: 0x06, K: 0},
+// isUrgent picks the cells that must pass a flood: those of VCIs below 32, which have
+// signalling, ILMI and F4, and the F5 cells. A test's probe and RM cells keep their place.
+func isUrgent(cell *[atm.CellSize]byte) bool {
+	header := binary.BigEndian.Uint32(cell[:])
+	switch {
+	case header&notUserData == 0:
+		return header&userVCI == 0
+	case header&notOAM != 0:
+		return false
+	}
+	return header&userVCI == 0 || cell[5] != byte(atm.OAMSystemManagement)
 }
 
-// isUrgent is the same test.
-func isUrgent(cell *[atm.CellSize]byte) bool {
-	return cell[1]&0x0F == 0 && cell[2] < 2 || cell[3]&8 != 0 && cell[5] != byte(atm.OAMSystemManagement)
+// Bits of a cell's header.
+const (
+	userVCI     = 0x000FFE00 // any of them makes a VCI of 32 or more
+	notUserData = 0x8        // payload types 4 to 7
+	notOAM      = 0x4        // of those, 6 and 7
+)
+
+// longestUrgentRun keeps the filter within the 20 kB that older kernels allow.
+const longestUrgentRun = 32
+
+// urgentFilter is isUrgent for the kernel. With offload that steers a whole run at once,
+// so every cell must be urgent, or user cells would overtake. A filter cannot loop.
+func urgentFilter() (filter []datagrams.Instruction) {
+	const loadWord, loadOctet, loadLength, ifAny, ifEqual, answer = 0x20, 0x30, 0x80, 0x45, 0x15, 0x06
+	for i := range uint32(longestUrgentRun) {
+		start := i * atm.CellSize
+		filter = append(filter, []datagrams.Instruction{
+			{Code: loadWord, K: start},
+			{Code: ifAny, K: notUserData, Jf: 4}, // else to "user data"
+			{Code: ifAny, K: notOAM, Jt: 4},      // to "ordinary"
+			{Code: ifAny, K: userVCI, Jf: 4},     // else to "urgent"
+			{Code: loadOctet, K: start + 5},
+			{Code: ifEqual, K: uint32(atm.OAMSystemManagement), Jt: 1, Jf: 2},
+			{Code: ifAny, K: userVCI, Jf: 1}, // user data
+			{Code: answer, K: 0},             // ordinary
+			{Code: loadLength},               // urgent
+			{Code: ifEqual, K: start + atm.CellSize, Jf: 1},
+			{Code: answer, K: 1},
+		}...)
+	}
+	return append(filter, datagrams.Instruction{Code: answer, K: 0})
 }
 
 // openSockets finds or opens a socket for each port, and resolves the remote
@@ -84,7 +114,7 @@ func socketFor(p Port, open map[string]*socket) (*socket, error) {
 	if err != nil {
 		return nil, err
 	}
-	express, _ := conn.Express(urgent) // without it, one socket takes all
+	express, _ := conn.Express(urgentFilter()) // without it, one socket takes all
 	return &socket{conn: conn, express: express}, nil
 }
 
@@ -139,8 +169,8 @@ func (s *socket) flush(now time.Time) {
 	s.run = s.run[:0]
 }
 
-// write sends cells in runs. An urgent one goes alone, or it would take the run with
-// it to the far end's other socket.
+// write sends cells in runs. An urgent one goes alone, since in a run with others it
+// would miss the far end's express socket.
 func (u *UDP) write(now time.Time, cells []Datagram) {
 	var s *socket
 	for i := range cells {
