@@ -1,6 +1,7 @@
 package fabric
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -21,14 +22,59 @@ type socket struct {
 	conn        *datagrams.Conn
 	express     *datagrams.Conn // takes the urgent cells, where the system can part them
 	port, local string          // as configured
-	remotes     []netip.AddrPort
+	remotes     []*remote
 
 	// These change under the wire's lock.
-	heard   int // which of the remotes, last
+	heard   *remote // last
 	heardAt time.Time
 	run     []byte
 
 	strangers, failures atomic.Uint64
+}
+
+// remote is one of a port's remote addresses.
+type remote struct {
+	address netip.AddrPort
+	reached netip.Addr // which of this host's addresses it last sent to, if the port has them all
+
+	ordinary, urgent *datagrams.Queue
+}
+
+// mostWaiting is how many cells may wait for a slow link: over 100 ms of OC-3.
+const mostWaiting = 40_000
+
+// setRemotes keeps what is known of the addresses that stay, and the cells that wait for them.
+func (s *socket) setRemotes(addresses []netip.AddrPort) {
+	before := s.remotes
+	s.remotes = nil
+	for _, address := range addresses {
+		i := slices.IndexFunc(before, func(r *remote) bool { return r.address == address })
+		if i >= 0 {
+			s.remotes = append(s.remotes, before[i])
+			continue
+		}
+		s.remotes = append(s.remotes, &remote{
+			address:  address,
+			ordinary: s.conn.NewQueue(address, atm.CellSize, mostWaiting, &s.failures),
+			urgent:   cmp.Or(s.express, s.conn).NewQueue(address, atm.CellSize, mostWaiting, &s.failures),
+		})
+	}
+	if !slices.Contains(s.remotes, s.heard) {
+		s.heardAt = time.Time{}
+	}
+	for _, conn := range s.conns() {
+		conn.ExpectRemotes(len(addresses))
+	}
+}
+
+// remoteAt returns nil for a stranger.
+func (s *socket) remoteAt(from netip.AddrPort) *remote {
+	for _, r := range s.remotes {
+		if r.address.Port() == from.Port() && r.address.Addr().WithZone("") == from.Addr().WithZone("") {
+			return r
+		}
+	}
+	return nil
 }
 
 // isUrgent picks the cells that must pass a flood: those of VCIs below 32, which have
@@ -149,7 +195,7 @@ func closeUnused(sockets, keep map[string]*socket) {
 	for _, s := range sockets {
 		for _, conn := range s.conns() {
 			if !kept[s] {
-				_ = conn.Close() // nothing is buffered, so nothing can be lost
+				_ = conn.Close() // cells that still wait go with the port
 			}
 		}
 	}
@@ -159,33 +205,47 @@ func closeUnused(sockets, keep map[string]*socket) {
 // that they go to all, since another may have taken over in silence.
 const following = 1200 * time.Millisecond
 
+// follows reports whether cells go to a remote.
+func (s *socket) follows(now time.Time, r *remote) bool {
+	return len(s.remotes) == 1 || r == s.heard || now.Sub(s.heardAt) > following
+}
+
 // flush sends the cells that have gathered.
 func (s *socket) flush(now time.Time) {
-	for i, remote := range s.remotes {
-		if len(s.remotes) == 1 || i == s.heard || now.Sub(s.heardAt) > following {
-			s.failures.Add(uint64(s.conn.WriteRun(remote, s.run, atm.CellSize)))
+	for _, r := range s.remotes {
+		if s.follows(now, r) {
+			r.ordinary.Write(r.reached, s.run)
 		}
 	}
 	s.run = s.run[:0]
 }
 
-// write sends cells in runs. An urgent one goes alone, since in a run with others it
-// would miss the far end's express socket.
+// sendUrgent passes only those cells that wait for a slow link.
+func (s *socket) sendUrgent(now time.Time, cell []byte) {
+	s.flush(now)
+	for _, r := range s.remotes {
+		if s.follows(now, r) {
+			r.urgent.Write(r.reached, cell)
+		}
+	}
+}
+
+// write sends cells in runs, and never waits. An urgent one goes alone, since in a run
+// with others it would miss the far end's express socket.
 func (u *UDP) write(now time.Time, cells []Datagram) {
 	var s *socket
 	for i := range cells {
 		c := &cells[i]
 		if s == nil || s.port != c.Port {
-			if s = u.sockets[c.Port]; len(s.run) == 0 {
+			s = u.sockets[c.Port]
+			if len(s.run) == 0 {
 				u.filled = append(u.filled, s)
 			}
 		}
-		alone := isUrgent(&c.Octets)
-		if alone {
-			s.flush(now)
-		}
-		if s.run = append(s.run, c.Octets[:]...); alone {
-			s.flush(now)
+		if isUrgent(&c.Octets) {
+			s.sendUrgent(now, c.Octets[:])
+		} else {
+			s.run = append(s.run, c.Octets[:]...)
 		}
 	}
 	for _, s := range u.filled {
@@ -210,14 +270,13 @@ func (u *UDP) read(s *socket, conn *datagrams.Conn) {
 		}
 		u.core.SetOverloaded(now.Sub(u.overloadedAt) < overloadHold)
 		for i := 0; i < len(runs) && u.sockets[s.port] == s; i++ {
-			from := slices.IndexFunc(s.remotes, func(a netip.AddrPort) bool {
-				return a.Port() == runs[i].From.Port() && a.Addr().WithZone("") == runs[i].From.Addr().WithZone("")
-			})
-			if from < 0 {
+			from := s.remoteAt(runs[i].From)
+			if from == nil {
 				runs[i].Each(func([]byte) { s.strangers.Add(1) })
 				continue
 			}
 			s.heard, s.heardAt = from, now
+			from.reached = runs[i].To
 			runs[i].Each(func(cell []byte) { u.core.Receive(now, s.port, cell) })
 		}
 		return nil
@@ -225,14 +284,17 @@ func (u *UDP) read(s *socket, conn *datagrams.Conn) {
 	for {
 		var more bool
 		var err error
-		if runs, more, err = conn.ReadRuns(); errors.Is(err, net.ErrClosed) {
+		runs, more, err = conn.ReadRuns()
+		if errors.Is(err, net.ErrClosed) {
 			return
-		} else if err != nil {
+		}
+		if err != nil {
 			s.failures.Add(1)
 			time.Sleep(time.Millisecond) // a lasting fault must not spin
 			continue
 		}
-		if behind = more && conn == s.conn; behind {
+		behind = more && conn == s.conn
+		if behind {
 			share, _ := conn.Backlog()
 			behind = share > overloadShare
 		}

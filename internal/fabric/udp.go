@@ -10,8 +10,7 @@ import (
 // datagram. It is safe for concurrent use. Its methods are Switch's.
 type UDP struct {
 	// wire is held from making cells until they are written, which keeps them
-	// in order. It is taken before mu. Call control takes only mu, so it never
-	// waits for a socket.
+	// in order. It is taken before mu. No write waits for a socket.
 	wire   sync.Mutex
 	filled []*socket // those with cells to flush
 
@@ -87,7 +86,8 @@ func (u *UDP) Configure(c Config) (replay bool, err error) {
 					u.readers.Go(func() { u.read(s, conn) })
 				}
 			}
-			s.port, s.local, s.remotes = p.Name, p.Local, remotes[i]
+			s.port, s.local = p.Name, p.Local
+			s.setRemotes(remotes[i])
 		}
 		return nil
 	})

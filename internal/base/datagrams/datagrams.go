@@ -4,10 +4,11 @@
 package datagrams
 
 import (
+	"errors"
 	"net"
 	"net/netip"
-	"slices"
 	"sync/atomic"
+	"syscall"
 )
 
 // receiveBuffer is what a socket asks for; the host may grant less.
@@ -17,12 +18,14 @@ const receiveBuffer = 4 << 20
 type Conn struct {
 	*net.UDPConn
 	reader
+	writer
 	plain atomic.Bool // segmentation offload has been refused
 }
 
 // Run is datagrams from one sender, end to end. All but the last have Size octets.
 type Run struct {
 	From   netip.AddrPort
+	To     netip.Addr // told only by Linux, to a socket that is bound to every address
 	Octets []byte
 	Size   int
 }
@@ -71,19 +74,50 @@ func Unmapped(a netip.AddrPort) netip.AddrPort { return netip.AddrPortFrom(a.Add
 const maxSegments = 64
 
 // WriteRun sends datagrams of one size that lie end to end, and returns how many failed.
+// It waits while the send buffer is full; a Queue does not.
 func (c *Conn) WriteRun(to netip.AddrPort, octets []byte, size int) (failed int) {
-	for len(octets) > 0 {
-		n := min(len(octets), maxSegments*size)
-		if n == size || c.plain.Load() || !c.writeSegments(to, octets[:n], size) {
-			for datagram := range slices.Chunk(octets[:n], size) {
-				if _, err := c.WriteToUDPAddrPort(datagram, to); err != nil {
-					failed++
-				}
-			}
-		}
-		octets = octets[n:]
-	}
+	_, failed = c.writeRun(message{to: to, size: size, wait: true}, octets)
 	return failed
+}
+
+// message is what one system call sends.
+type message struct {
+	from   netip.Addr // the system chooses if it is zero
+	to     netip.AddrPort
+	octets []byte
+	size   int  // of each datagram
+	wait   bool // for room in the send buffer
+}
+
+// writeRun sends octets in messages like m, and returns those for which there was no room.
+func (c *Conn) writeRun(m message, octets []byte) (rest []byte, failed int) {
+	segments, refused := maxSegments, false
+	if c.plain.Load() {
+		segments = 1
+	}
+	for len(octets) > 0 {
+		m.octets = octets[:min(len(octets), segments*m.size)]
+		err := c.write(m)
+		switch {
+		case err == nil:
+			if refused { // and the same goes without offload, so the interface has none
+				c.plain.Store(true)
+			}
+		case errors.Is(err, syscall.EAGAIN):
+			return octets, failed
+		case len(m.octets) > m.size:
+			segments = 1
+			refused = errors.Is(err, syscall.EIO) || errors.Is(err, syscall.EINVAL)
+			continue
+		case m.from.IsValid(): // the host may have given that address up
+			m.from, refused = netip.Addr{}, false
+			continue
+		default:
+			failed++
+		}
+		octets = octets[len(m.octets):]
+	}
+	return nil, failed
 }
 
 // Instruction is one of a classic BPF program.

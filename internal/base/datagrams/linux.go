@@ -25,13 +25,18 @@ type header struct {
 	length uint32
 }
 
+// controlRoom is aligned room for the size of a run's datagrams, and a local address.
+type controlRoom [8]uint64
+
+func (r *controlRoom) octets() []byte { return (*[unsafe.Sizeof(*r)]byte)(unsafe.Pointer(r))[:] }
+
 // reader has all that a read needs, so that none allocates.
 type reader struct {
 	raw      syscall.RawConn
 	headers  [batch]header
 	vectors  [batch]unix.Iovec
 	names    [batch][unix.SizeofSockaddrInet6]byte
-	controls [batch][4]uint64 // aligned room for the size of a run's datagrams
+	controls [batch]controlRoom
 	buffer   []byte
 	runs     [batch]Run
 	receive  func(fd uintptr) bool
@@ -44,23 +49,35 @@ func (c *Conn) control(f func(fd int) error) (err error) {
 	return errors.Join(closed, err)
 }
 
+func (c *Conn) setOption(level, option, value int) error {
+	return c.control(func(fd int) error { return unix.SetsockoptInt(fd, level, option, value) })
+}
+
 func (c *Conn) prepare() {
 	c.raw, _ = c.SyscallConn() // fails only for a closed socket
 	// Each is refused by some kernels, or to some users, and the socket works without.
-	_ = c.control(func(fd int) error {
-		return errors.Join(unix.SetsockoptInt(fd, unix.SOL_UDP, unix.UDP_GRO, 1), unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, receiveBuffer))
-	})
+	_ = c.setOption(unix.SOL_UDP, unix.UDP_GRO, 1)
+	_ = c.setOption(unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, receiveBuffer)
+	switch c.LocalAddr().(*net.UDPAddr).AddrPort().Addr().Unmap() {
+	case netip.IPv4Unspecified():
+		_ = c.setOption(unix.SOL_IP, unix.IP_PKTINFO, 1)
+	case netip.IPv6Unspecified():
+		_ = c.setOption(unix.SOL_IPV6, unix.IPV6_RECVPKTINFO, 1)
+	}
 	// A kernel that does not know the offload would send a run as one datagram.
-	c.plain.Store(c.control(func(fd int) error { return unix.SetsockoptInt(fd, unix.SOL_UDP, unix.UDP_SEGMENT, 0) }) != nil)
+	err := c.setOption(unix.SOL_UDP, unix.UDP_SEGMENT, 0)
+	c.plain.Store(err != nil)
+	c.send, c.zones = c.sendMessage, map[string]uint32{}
 	c.buffer, c.count = make([]byte, batch*runRoom), batch
 	for i := range c.headers {
 		c.vectors[i].Base = &c.buffer[i*runRoom]
 		c.vectors[i].SetLen(runRoom)
-		c.headers[i].Msghdr = unix.Msghdr{Name: &c.names[i][0], Iov: &c.vectors[i], Iovlen: 1, Control: (*byte)(unsafe.Pointer(&c.controls[i]))}
+		c.headers[i].Msghdr = unix.Msghdr{Name: &c.names[i][0], Iov: &c.vectors[i], Iovlen: 1, Control: &c.controls[i].octets()[0]}
 	}
 	c.receive = func(fd uintptr) bool {
 		n, _, errno := unix.Syscall6(unix.SYS_RECVMMSG, fd, uintptr(unsafe.Pointer(&c.headers)), batch, unix.MSG_DONTWAIT, 0, 0)
-		if c.count, c.errno = int(n), errno; errno != 0 {
+		c.count, c.errno = int(n), errno
+		if errno != 0 {
 			c.count = 0
 		}
 		return errno != unix.EAGAIN
@@ -82,11 +99,26 @@ func (c *Conn) ReadRuns() (runs []Run, more bool, err error) {
 	for i := range c.headers[:c.count] {
 		h := &c.headers[i]
 		c.runs[i] = Run{From: sender(&c.names[i]), Octets: c.buffer[i*runRoom:][:h.length], Size: int(h.length)}
-		if h.Controllen > 0 {
-			c.runs[i].Size = int(*(*int32)(unsafe.Add(unsafe.Pointer(h.Control), unix.CmsgLen(0))))
-		}
+		c.runs[i].describe(c.controls[i].octets()[:h.Controllen])
 	}
 	return c.runs[:c.count], c.count == batch, nil
+}
+
+// describe takes what the kernel's control messages say of a run.
+func (r *Run) describe(controls []byte) {
+	for len(controls) >= unix.SizeofCmsghdr {
+		h := (*unix.Cmsghdr)(unsafe.Pointer(&controls[0]))
+		data := controls[unix.CmsgLen(0):h.Len]
+		switch {
+		case h.Level == unix.SOL_UDP && h.Type == unix.UDP_GRO:
+			r.Size = int(binary.NativeEndian.Uint32(data))
+		case h.Level == unix.SOL_IP && h.Type == unix.IP_PKTINFO:
+			r.To = netip.AddrFrom4([4]byte(data[4:]))
+		case h.Level == unix.SOL_IPV6 && h.Type == unix.IPV6_PKTINFO:
+			r.To = netip.AddrFrom16([16]byte(data))
+		}
+		controls = controls[min(unix.CmsgSpace(len(data)), len(controls)):]
+	}
 }
 
 func sender(name *[unix.SizeofSockaddrInet6]byte) netip.AddrPort {
@@ -95,20 +127,6 @@ func sender(name *[unix.SizeofSockaddrInet6]byte) netip.AddrPort {
 		address = netip.AddrFrom16([16]byte(name[8:])).Unmap()
 	}
 	return netip.AddrPortFrom(address, binary.BigEndian.Uint16(name[2:]))
-}
-
-func (c *Conn) writeSegments(to netip.AddrPort, octets []byte, size int) bool {
-	var room [4]uint64
-	h := (*unix.Cmsghdr)(unsafe.Pointer(&room))
-	h.Level, h.Type = unix.SOL_UDP, unix.UDP_SEGMENT
-	h.SetLen(unix.CmsgLen(2))
-	control := unsafe.Slice((*byte)(unsafe.Pointer(&room)), unix.CmsgSpace(2))
-	binary.NativeEndian.PutUint16(control[unix.CmsgLen(0):], uint16(size))
-	_, _, err := c.WriteMsgUDPAddrPort(octets, control, to)
-	if errors.Is(err, unix.EIO) || errors.Is(err, unix.EINVAL) { // the interface cannot
-		c.plain.Store(true)
-	}
-	return err == nil
 }
 
 // Backlog returns how full the receive buffer is, from 0 to 1, and how often the

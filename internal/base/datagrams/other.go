@@ -2,17 +2,19 @@
 
 package datagrams
 
-import (
-	"errors"
-	"net/netip"
-)
+import "errors"
 
 type reader struct {
 	buffer []byte
 	runs   [1]Run
 }
 
-func (c *Conn) prepare() { c.buffer = make([]byte, 1<<16) } // Windows fails a read that does not fit
+type writer struct{}
+
+func (c *Conn) prepare() {
+	c.buffer = make([]byte, 1<<16) // Windows fails a read that does not fit
+	c.plain.Store(true)
+}
 
 // ReadRuns waits for datagrams, and returns all that it has, valid until the next call.
 // It reports whether more may be waiting.
@@ -21,11 +23,18 @@ func (c *Conn) ReadRuns() (runs []Run, more bool, err error) {
 	if err != nil {
 		return nil, false, err
 	}
-	c.runs[0] = Run{Unmapped(from), c.buffer[:n], n}
+	c.runs[0] = Run{From: Unmapped(from), Octets: c.buffer[:n], Size: n}
 	return c.runs[:], false, nil
 }
 
-func (c *Conn) writeSegments(netip.AddrPort, []byte, int) bool { return false }
+func (c *Conn) write(m message) error {
+	_, err := c.WriteToUDPAddrPort(m.octets, m.to)
+	return err
+}
+
+// ExpectRemotes makes room in the send buffer for so many hosts that do not answer.
+// Only Linux needs it.
+func (c *Conn) ExpectRemotes(int) {}
 
 // Backlog returns how full the receive buffer is, from 0 to 1, and how often the
 // kernel has dropped datagrams. Both are zero where the system does not tell.
