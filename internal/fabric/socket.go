@@ -1,6 +1,8 @@
 package fabric
 
 import (
+	"cmp"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"net"
@@ -20,31 +22,105 @@ type socket struct {
 	conn        *datagrams.Conn
 	express     *datagrams.Conn // takes the urgent cells, where the system can part them
 	port, local string          // as configured
-	remotes     []netip.AddrPort
+	remotes     []*remote
 
 	// These change under the wire's lock.
-	heard   int // which of the remotes, last
+	heard   *remote // last
 	heardAt time.Time
 	run     []byte
 
 	strangers, failures atomic.Uint64
 }
 
-// urgent picks the cells that must pass a flood: those of VCIs below 32, which have
-// signalling, ILMI and F4, and the F5 cells but for a test's probe, which keeps its place.
-var urgent = []datagrams.Instruction{
-	{Code: 0x20},                       // load the header
-	{Code: 0x45, K: 0x000FFE00, Jf: 3}, // a VCI of 32 or more?
-	{Code: 0x45, K: 0x00000008, Jf: 3}, // not user data?
-	{Code: 0x30, K: 5},                 // load the OAM function
-	{Code: 0x15, K: uint32(atm.OAMSystemManagement), Jt: 1},
-	{Code: 0x06, K: 1},
-	{Code: 0x06, K: 0},
+// remote is one of a port's remote addresses.
+type remote struct {
+	address netip.AddrPort
+	reached netip.Addr // which of this host's addresses it last sent to, if the port has them all
+
+	ordinary, urgent *datagrams.Queue
 }
 
-// isUrgent is the same test.
+// mostWaiting is how many cells may wait for a slow link: over 100 ms of OC-3.
+const mostWaiting = 40_000
+
+// setRemotes keeps what is known of the addresses that stay, and the cells that wait for them.
+func (s *socket) setRemotes(addresses []netip.AddrPort) {
+	before := s.remotes
+	s.remotes = nil
+	for _, address := range addresses {
+		i := slices.IndexFunc(before, func(r *remote) bool { return r.address == address })
+		if i >= 0 {
+			s.remotes = append(s.remotes, before[i])
+			continue
+		}
+		s.remotes = append(s.remotes, &remote{
+			address:  address,
+			ordinary: s.conn.NewQueue(address, atm.CellSize, mostWaiting, &s.failures),
+			urgent:   cmp.Or(s.express, s.conn).NewQueue(address, atm.CellSize, mostWaiting, &s.failures),
+		})
+	}
+	if !slices.Contains(s.remotes, s.heard) {
+		s.heardAt = time.Time{}
+	}
+	for _, conn := range s.conns() {
+		conn.ExpectRemotes(len(addresses))
+	}
+}
+
+// remoteAt returns nil for a stranger.
+func (s *socket) remoteAt(from netip.AddrPort) *remote {
+	for _, r := range s.remotes {
+		if r.address.Port() == from.Port() && r.address.Addr().WithZone("") == from.Addr().WithZone("") {
+			return r
+		}
+	}
+	return nil
+}
+
+// isUrgent picks the cells that must pass a flood: those of VCIs below 32, which have
+// signalling, ILMI and F4, and the F5 cells. A test's probe and RM cells keep their place.
 func isUrgent(cell *[atm.CellSize]byte) bool {
-	return cell[1]&0x0F == 0 && cell[2] < 2 || cell[3]&8 != 0 && cell[5] != byte(atm.OAMSystemManagement)
+	header := binary.BigEndian.Uint32(cell[:])
+	switch {
+	case header&notUserData == 0:
+		return header&userVCI == 0
+	case header&notOAM != 0:
+		return false
+	}
+	return header&userVCI == 0 || cell[5] != byte(atm.OAMSystemManagement)
+}
+
+// Bits of a cell's header.
+const (
+	userVCI     = 0x000FFE00 // any of them makes a VCI of 32 or more
+	notUserData = 0x8        // payload types 4 to 7
+	notOAM      = 0x4        // of those, 6 and 7
+)
+
+// longestUrgentRun keeps the filter within the 20 kB that older kernels allow.
+const longestUrgentRun = 32
+
+// urgentFilter is isUrgent for the kernel. With offload that steers a whole run at once,
+// so every cell must be urgent, or user cells would overtake. A filter cannot loop.
+func urgentFilter() (filter []datagrams.Instruction) {
+	const loadWord, loadOctet, loadLength, ifAny, ifEqual, answer = 0x20, 0x30, 0x80, 0x45, 0x15, 0x06
+	for i := range uint32(longestUrgentRun) {
+		start := i * atm.CellSize
+		filter = append(filter, []datagrams.Instruction{
+			{Code: loadWord, K: start},
+			{Code: ifAny, K: notUserData, Jf: 4}, // else to "user data"
+			{Code: ifAny, K: notOAM, Jt: 4},      // to "ordinary"
+			{Code: ifAny, K: userVCI, Jf: 4},     // else to "urgent"
+			{Code: loadOctet, K: start + 5},
+			{Code: ifEqual, K: uint32(atm.OAMSystemManagement), Jt: 1, Jf: 2},
+			{Code: ifAny, K: userVCI, Jf: 1}, // user data
+			{Code: answer, K: 0},             // ordinary
+			{Code: loadLength},               // urgent
+			{Code: ifEqual, K: start + atm.CellSize, Jf: 1},
+			{Code: answer, K: 1},
+		}...)
+	}
+	return append(filter, datagrams.Instruction{Code: answer, K: 0})
 }
 
 // openSockets finds or opens a socket for each port, and resolves the remote
@@ -84,7 +160,7 @@ func socketFor(p Port, open map[string]*socket) (*socket, error) {
 	if err != nil {
 		return nil, err
 	}
-	express, _ := conn.Express(urgent) // without it, one socket takes all
+	express, _ := conn.Express(urgentFilter()) // without it, one socket takes all
 	return &socket{conn: conn, express: express}, nil
 }
 
@@ -119,7 +195,7 @@ func closeUnused(sockets, keep map[string]*socket) {
 	for _, s := range sockets {
 		for _, conn := range s.conns() {
 			if !kept[s] {
-				_ = conn.Close() // nothing is buffered, so nothing can be lost
+				_ = conn.Close() // cells that still wait go with the port
 			}
 		}
 	}
@@ -129,33 +205,47 @@ func closeUnused(sockets, keep map[string]*socket) {
 // that they go to all, since another may have taken over in silence.
 const following = 1200 * time.Millisecond
 
+// follows reports whether cells go to a remote.
+func (s *socket) follows(now time.Time, r *remote) bool {
+	return len(s.remotes) == 1 || r == s.heard || now.Sub(s.heardAt) > following
+}
+
 // flush sends the cells that have gathered.
 func (s *socket) flush(now time.Time) {
-	for i, remote := range s.remotes {
-		if len(s.remotes) == 1 || i == s.heard || now.Sub(s.heardAt) > following {
-			s.failures.Add(uint64(s.conn.WriteRun(remote, s.run, atm.CellSize)))
+	for _, r := range s.remotes {
+		if s.follows(now, r) {
+			r.ordinary.Write(r.reached, s.run)
 		}
 	}
 	s.run = s.run[:0]
 }
 
-// write sends cells in runs. An urgent one goes alone, or it would take the run with
-// it to the far end's other socket.
+// sendUrgent passes only those cells that wait for a slow link.
+func (s *socket) sendUrgent(now time.Time, cell []byte) {
+	s.flush(now)
+	for _, r := range s.remotes {
+		if s.follows(now, r) {
+			r.urgent.Write(r.reached, cell)
+		}
+	}
+}
+
+// write sends cells in runs, and never waits. An urgent one goes alone, since in a run
+// with others it would miss the far end's express socket.
 func (u *UDP) write(now time.Time, cells []Datagram) {
 	var s *socket
 	for i := range cells {
 		c := &cells[i]
 		if s == nil || s.port != c.Port {
-			if s = u.sockets[c.Port]; len(s.run) == 0 {
+			s = u.sockets[c.Port]
+			if len(s.run) == 0 {
 				u.filled = append(u.filled, s)
 			}
 		}
-		alone := isUrgent(&c.Octets)
-		if alone {
-			s.flush(now)
-		}
-		if s.run = append(s.run, c.Octets[:]...); alone {
-			s.flush(now)
+		if isUrgent(&c.Octets) {
+			s.sendUrgent(now, c.Octets[:])
+		} else {
+			s.run = append(s.run, c.Octets[:]...)
 		}
 	}
 	for _, s := range u.filled {
@@ -180,14 +270,13 @@ func (u *UDP) read(s *socket, conn *datagrams.Conn) {
 		}
 		u.core.SetOverloaded(now.Sub(u.overloadedAt) < overloadHold)
 		for i := 0; i < len(runs) && u.sockets[s.port] == s; i++ {
-			from := slices.IndexFunc(s.remotes, func(a netip.AddrPort) bool {
-				return a.Port() == runs[i].From.Port() && a.Addr().WithZone("") == runs[i].From.Addr().WithZone("")
-			})
-			if from < 0 {
+			from := s.remoteAt(runs[i].From)
+			if from == nil {
 				runs[i].Each(func([]byte) { s.strangers.Add(1) })
 				continue
 			}
 			s.heard, s.heardAt = from, now
+			from.reached = runs[i].To
 			runs[i].Each(func(cell []byte) { u.core.Receive(now, s.port, cell) })
 		}
 		return nil
@@ -195,14 +284,17 @@ func (u *UDP) read(s *socket, conn *datagrams.Conn) {
 	for {
 		var more bool
 		var err error
-		if runs, more, err = conn.ReadRuns(); errors.Is(err, net.ErrClosed) {
+		runs, more, err = conn.ReadRuns()
+		if errors.Is(err, net.ErrClosed) {
 			return
-		} else if err != nil {
+		}
+		if err != nil {
 			s.failures.Add(1)
 			time.Sleep(time.Millisecond) // a lasting fault must not spin
 			continue
 		}
-		if behind = more && conn == s.conn; behind {
+		behind = more && conn == s.conn
+		if behind {
 			share, _ := conn.Backlog()
 			behind = share > overloadShare
 		}
