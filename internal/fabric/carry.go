@@ -129,7 +129,7 @@ func (s *Switch) pass(now time.Time, c *connection, d Direction, cell *atm.Cell,
 	f.counters.Passed++
 	switch {
 	case to == nil:
-		f.meter.count(now, 0)
+		f.leaves(now, cell, 0)
 		s.deliver(now, c, d, cell)
 	case to.link == nil:
 		s.forward(now, f, to, c.vcis[d.reverse()], c.class, cell, 0)
@@ -158,10 +158,17 @@ func (s *Switch) enqueueControl(now time.Time, q *queue, cell *atm.Cell, where p
 // forward sends a call's cell by its port.
 func (s *Switch) forward(now time.Time, f *flow, to *path, vci uint16, class atm.Category, cell *atm.Cell, waited time.Duration) {
 	t := to.traffic()
-	f.meter.count(now, waited)
 	t.out[class].count(now, waited)
 	t.classes[class].Carried++
 	s.send(now, to, vci, cell)
+	f.leaves(now, cell, waited)
+}
+
+func (f *flow) leaves(now time.Time, cell *atm.Cell, waited time.Duration) {
+	f.meter.count(now, waited)
+	if f.tap != nil {
+		f.tap(now, *cell)
+	}
 }
 
 // countPoliced counts at the way by which the cell would have left, or else at the one by which it came.

@@ -40,7 +40,8 @@ type flow struct {
 	sink     sink
 	meter    meter
 	allowed  uint32 // the CCR of the last forward RM cell
-	tally    tally  // of the latest test to come this way
+	tap      func(time.Time, atm.Cell)
+	tally    tally // of the latest test to come this way
 }
 
 func (c *connection) flow(d Direction) *flow {
@@ -234,6 +235,21 @@ func (s *Switch) Police(id uint64, d Direction, contract Descriptor) error {
 		c.policed[d] = handle
 		if c.activity != nil {
 			c.flow(d).policer = nil
+		}
+	}
+	return nil
+}
+
+// SetTap is Fabric's.
+func (s *Switch) SetTap(id uint64, tap Tap) error {
+	c := s.connections[id]
+	if c == nil {
+		return fmt.Errorf("call %d: %w", id, ErrNoConnection)
+	}
+	for d := range Backward + 1 {
+		c.flow(d).tap = nil
+		if tap != nil {
+			c.flow(d).tap = func(now time.Time, cell atm.Cell) { tap(now, d, cell) }
 		}
 	}
 	return nil

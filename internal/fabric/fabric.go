@@ -45,7 +45,12 @@ type Fabric interface {
 	SendTest(Test) error
 	SetSource(Source) error
 	Inject(to End, cells int) error
+	// SetTap has a function see a connection's cells as they leave, or with nil none.
+	SetTap(id uint64, tap Tap) error
 }
+
+// Tap sees a cell as it leaves by a port, or reaches a simulated line. It must not wait.
+type Tap func(now time.Time, d Direction, cell atm.Cell)
 
 // At returns a switch as a Fabric whose clock stands at now.
 func (s *Switch) At(now time.Time) Fabric { return switchAt{s, now} }
@@ -157,11 +162,11 @@ type Descriptor struct {
 // Counters count the user cells of one direction of a connection.
 type Counters struct {
 	Passed  uint64 `json:"passed"`
-	Tagged  uint64 `json:"tagged"`         // those of Passed that were given CLP=1
-	Policed uint64 `json:"policed"`        // discarded as above the contract
-	Blocked uint64 `json:"blocked"`        // not through-connected, or no port to leave by
-	Shed    uint64 `json:"shed,omitempty"` // best effort, discarded under overload
-	Dropped uint64 `json:"dropped,omitempty"`        // those of Passed that found no room in the queue
+	Tagged  uint64 `json:"tagged"`            // those of Passed that were given CLP=1
+	Policed uint64 `json:"policed"`           // discarded as above the contract
+	Blocked uint64 `json:"blocked"`           // not through-connected, or no port to leave by
+	Shed    uint64 `json:"shed,omitempty"`    // best effort, discarded under overload
+	Dropped uint64 `json:"dropped,omitempty"` // those of Passed that found no room in the queue
 	// Of a lasting source's cells, where they reach a line.
 	Missing    uint64 `json:"missing,omitempty"`
 	Misordered uint64 `json:"misordered,omitempty"`

@@ -97,8 +97,8 @@ func introduce(t *testing.T, u *UDP, at *datagrams.Conn) {
 }
 
 const (
-	burst     = 35_321 // 100 ms of an OC-3 link
-	loneCells = 1000   // more than the kernel keeps for a host that does not answer ARP
+	burstCells = 35_321 // 100 ms of an OC-3 link
+	loneCells  = 1000   // more than the kernel keeps for a host that does not answer ARP
 )
 
 // emitPromptly sends numbered cells, so many at a time. It allows half of the 3 s for which ARP keeps trying.
@@ -136,7 +136,7 @@ func TestRootNothingWaitsForAHostThatIsOff(t *testing.T) {
 	cable(t)
 	u := listen(t, Config{Ports: []Port{{Name: "p", Local: "192.0.2.1:0", Remote: "192.0.2.9:4000"}}})
 	emitPromptly(t, u, loneCells, 1)
-	emitPromptly(t, u, burst, burst)
+	emitPromptly(t, u, burstCells, burstCells)
 }
 
 func TestRootCellsPassTheMembersThatAreOff(t *testing.T) {
@@ -148,8 +148,8 @@ func TestRootCellsPassTheMembersThatAreOff(t *testing.T) {
 			began := time.Now()
 			emitPromptly(t, u, loneCells, 1)
 			receiveInOrder(t, live, loneCells)
-			emitPromptly(t, u, burst, burst)
-			receiveInOrder(t, live, burst)
+			emitPromptly(t, u, burstCells, burstCells)
+			receiveInOrder(t, live, burstCells)
 			if took := time.Since(began); took > 1500*time.Millisecond {
 				t.Errorf("the live member waited for %v", took)
 			}
@@ -163,8 +163,8 @@ func TestRootABurstOutlastsTheSendBuffer(t *testing.T) {
 	shell(t, "tc qdisc add dev near root tbf rate 100mbit burst 16k limit 1m")
 	u := listen(t, Config{Ports: []Port{{Name: "p", Local: "192.0.2.1:0", Remote: "192.0.2.2:4000"}}})
 	introduce(t, u, live)
-	emitPromptly(t, u, burst, burst)
-	receiveInOrder(t, live, burst)
+	emitPromptly(t, u, burstCells, burstCells)
+	receiveInOrder(t, live, burstCells)
 	equal(t, "errors", u.Ports()[0].SocketErrors, 0)
 }
 
@@ -173,7 +173,7 @@ func TestRootASlowLinkLosesUserCellsAndCountsThem(t *testing.T) {
 	shell(t, "tc qdisc add dev near root tbf rate 20mbit burst 16k limit 1m")
 	u := listen(t, Config{Ports: []Port{{Name: "p", Local: "192.0.2.1:0", Remote: "192.0.2.2:4000"}}})
 	introduce(t, u, live)
-	const flood = 3 * burst
+	const flood = 3 * burstCells
 	emitPromptly(t, u, flood, flood)
 	emit(u, "p", signallingCell)
 	lost := int(u.Ports()[0].SocketErrors)

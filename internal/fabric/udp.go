@@ -216,6 +216,13 @@ func (u *UDP) SetSource(source Source) error {
 	return u.step(func(now time.Time) error { return u.core.SetSource(now, source) })
 }
 
+// SetTap is Fabric's.
+func (u *UDP) SetTap(id uint64, tap Tap) error {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	return u.core.SetTap(id, tap)
+}
+
 // Traffic is Fabric's.
 func (u *UDP) Traffic() map[VPC]Traffic {
 	u.mu.Lock()
