@@ -192,7 +192,7 @@ func TestRootASlowLinkLosesUserCellsAndCountsThem(t *testing.T) {
 		}
 	}
 	equal(t, "arrived or counted", arrived+lost, flood+1)
-	if signalledAfter > burst {
+	if signalledAfter > burstCells {
 		t.Errorf("signalling waited behind %d cells", signalledAfter)
 	}
 }
