@@ -65,6 +65,9 @@ func (e *EndSystem) bounded(rate float64) float64 { return max(e.mcr, min(rate, 
 // ACR returns the allowed cell rate.
 func (e *EndSystem) ACR() uint32 { return uint32(e.acr) }
 
+// Heard reports whether the far end has ever returned an RM cell.
+func (e *EndSystem) Heard() bool { return e.heard }
+
 // Receive takes any cell that arrives on the connection.
 func (e *EndSystem) Receive(now time.Time, c *Cell) {
 	if c.Type.IsUser() {

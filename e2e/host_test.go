@@ -82,3 +82,31 @@ func TestHostsCallOutlastsAKillAndCountsItsLosses(t *testing.T) {
 		t.Errorf("it received %q, and said %s", &listener.stdout, &listener.stderr)
 	}
 }
+
+func TestAFileCrossesASlowTrunkWhole(t *testing.T) {
+	t.Parallel()
+	l := up(t, `
+chain: [alpha, beta]
+cells: true
+vpc: {capacity: 4000}
+exchanges:
+  alpha: {lines: [{number: "1002", uni: "4.0"}, {number: "1003", uni: "3.1"}]}
+  beta: {lines: [{number: "2002", uni: "4.0"}, {number: "2003", uni: "3.1"}]}
+`)
+	alpha, beta := l.members["alpha"], l.members["beta"]
+	file := engine.Pattern(200_000) // three times the buffer of a best-effort call
+	for _, c := range []struct{ from, to, class, flags string }{
+		{"1002", "2002", "abr", ""}, {"1002", "2002", "abr", "--mcr 500 --pcr 9000"}, {"1002", "2003", "ubr", ""}, {"1003", "2002", "ubr", ""},
+	} {
+		listener := beta.host(nil, "--line", c.to, "listen")
+		listener.awaitWords(t, "listening")
+		caller := alpha.host(file, append(strings.Fields(c.flags), "--line", c.from, "call", c.to)...)
+		caller.awaitWords(t, "connected")
+		calls := ask[[]engine.CallView](alpha, "show calls")
+		caller.succeeds(t)
+		listener.succeeds(t)
+		if listener.stdout.String() != string(file) || calls[len(calls)-1].Class != c.class {
+			t.Errorf("%+v: %d octets arrived, over %+v", c, len(listener.stdout.String()), calls)
+		}
+	}
+}

@@ -18,7 +18,7 @@ import (
 
 type hostOptions struct {
 	host.Config
-	file, line, version, address, pcr string
+	file, line, version, address, pcr, mcr string
 }
 
 func hostCommand() *cobra.Command {
@@ -43,7 +43,8 @@ func hostCommand() *cobra.Command {
 	flags.StringVar(&o.Remote, "remote", "", "the UDP `ADDRESS` of the exchange's port")
 	flags.StringVar(&o.version, "uni", "", "the `VERSION` of the UNI: 3.1 or 4.0 (default 4.0)")
 	flags.StringVar(&o.address, "address", "", "use this `AESA`, and do not wait for ILMI to register one")
-	flags.StringVar(&o.pcr, "pcr", "", "ask for this constant `RATE` each way (default: best effort, at 50,000 cells/s)")
+	flags.StringVar(&o.pcr, "pcr", "", "ask for this constant `RATE` each way (default: what is free, up to 50,000 cells/s)")
+	flags.StringVar(&o.mcr, "mcr", "", "ask for ABR with this minimum `RATE`; --pcr is then its peak")
 	return cmd
 }
 
@@ -114,6 +115,13 @@ func (o *hostOptions) readFlags() (err error) {
 			return usagef("--pcr: %w", cmp.Or(err, fmt.Errorf("a rate is 1 to %d cells/s", atm.MaxRate)))
 		}
 		o.PCR = uint32(rate)
+	}
+	if o.mcr != "" {
+		rate, err := units.ParseRate(o.mcr)
+		if most := int64(cmp.Or(o.PCR, atm.MaxRate)); err != nil || rate > most {
+			return usagef("--mcr: %w", cmp.Or(err, fmt.Errorf("a minimum is 0 to %d cells/s", most)))
+		}
+		o.ABR, o.MCR = true, uint32(rate)
 	}
 	if o.file == "" && (o.Local == "" || o.Remote == "") {
 		return usagef("name the exchange's file with -c FILE, or give both --local and --remote")

@@ -35,26 +35,67 @@ func (h *host) begin(now time.Time) {
 	case h.Address.IsZero() && now.Sub(h.linked) < addressPatience:
 	case calling:
 		h.ready = true
-		var err error
-		if h.call, err = h.Calls.Setup(now, h.setup()...); err != nil {
-			h.end(err)
-		}
+		h.place(now)
 	default:
 		h.ready = true
 		h.tell("listening%s", map[bool]string{false: " at " + h.Address.String()}[h.Address.IsZero()])
 	}
 }
 
+// contract is that of the direction that this host sends in.
+type contract struct {
+	atm.Flow
+	bestEffort bool
+	abr        *atm.ABRFlow
+	roundTrip  time.Duration
+}
+
+// ownABR sets no limits: the explicit rate decides, and congestion takes a sixteenth off.
+var ownABR = atm.ABRFlow{ICR: atm.MaxRate, TBE: atm.MaxRate, RIF: 15, RDF: 11}
+
+// unbookedICR is where a call of best effort starts, since no exchange has said what it can take.
+const unbookedICR = 1000
+
+func (h *host) speaks40() bool {
+	return h.Version != ilmi.UNI31 && h.Management.PeerVersion() != ilmi.UNI31
+}
+
+// triesABR reports whether the call is of ABR only because nothing else was asked for.
+func (h *host) triesABR() bool { return !h.ABR && h.PCR == 0 && h.speaks40() && !h.abrRefused }
+
+func (h *host) place(now time.Time) {
+	if h.ABR && !h.speaks40() {
+		h.end(errors.New("UNI 3.1 has no ABR: use a line of UNI 4.0, or leave the minimum rate out"))
+		return
+	}
+	var err error
+	h.call, err = h.Calls.Setup(now, h.setup()...)
+	if err != nil {
+		h.end(err)
+	}
+}
+
 func (h *host) setup() []q2931.Element {
-	traffic, bearer := atm.Symmetric(atm.Flow{PCR: cmp.Or(h.PCR, BestEffortRate)}), []byte{0x10, 0x85, 0x80}
-	if h.PCR == 0 {
-		traffic.BestEffort, bearer = true, []byte{0x90, 0x80}
+	abr := h.ABR || h.triesABR()
+	traffic, bearer := atm.Symmetric(atm.Flow{PCR: cmp.Or(h.PCR, max(BestEffortRate, h.MCR)), MCR: h.MCR}), []byte{0x10, 0x85, 0x80}
+	h.contract = contract{Flow: traffic.Forward}
+	switch {
+	case abr:
+		bearer, h.contract.abr = []byte{0x10, 0x8C, 0x80}, new(ownABR)
+		h.contract.abr.ICR = traffic.Forward.PCR
+	case h.PCR == 0:
+		traffic.BestEffort, h.contract.bestEffort, bearer = true, true, []byte{0x90, 0x80}
 	}
 	h.rate, h.sdu = traffic.Forward.PCR, maxSDU
+	rates := bisup.Rates{Traffic: traffic, Name: bisup.AlternativeCellRate, ABR: abr}
 	elements := []q2931.Element{
-		aal5, {ID: q2931.TrafficDescriptor, Content: bisup.Rates{Traffic: traffic, Name: bisup.AlternativeCellRate}.Append(nil)},
+		aal5, {ID: q2931.TrafficDescriptor, Content: rates.Append(nil)},
 		{ID: q2931.BearerCapability, Content: bearer}, h.To.Element(q2931.CalledNumber), {ID: q2931.QualityOfService, Content: []byte{0, 0}},
 		{ID: q2931.CallingSubaddress, Content: []byte(hostMark)},
+	}
+	if abr {
+		content := bisup.ABRSetup{Forward: *h.contract.abr, Backward: *h.contract.abr}.Append(nil)
+		elements = append(elements, q2931.Element{ID: q2931.ABRSetup, Content: content[1:]})
 	}
 	if !h.Address.IsZero() {
 		elements = append(elements, q2931.Number{AESA: h.Address}.Element(q2931.CallingNumber))
@@ -68,9 +109,20 @@ func (h *host) terms(m q2931.Message, backward bool) {
 	var rates bisup.Message
 	rates.Keep(bisup.NewParameter(bisup.ATMCellRate, m.Find(q2931.TrafficDescriptor)))
 	if t, _ := rates.Traffic(atm.Traffic{}, bisup.ATMCellRate); m.Find(q2931.TrafficDescriptor) != nil {
-		f := map[bool]atm.Flow{false: t.Forward, true: t.Backward}[backward]
-		if h.rate = cmp.Or(f.SCR, f.PCR0, f.PCR); t.BestEffort {
+		f := t.Forward
+		if backward {
+			f = t.Backward
+		}
+		h.rate = cmp.Or(f.SCR, f.PCR0, f.PCR)
+		h.contract.Flow, h.contract.bestEffort = f, h.contract.bestEffort || t.BestEffort
+		if h.contract.bestEffort {
 			h.rate = min(h.rate, BestEffortRate)
+		}
+	}
+	if setup, err := bisup.ParseABRSetup(append([]byte{0x80}, m.Find(q2931.ABRSetup)...)); err == nil {
+		h.contract.abr, h.contract.roundTrip = &setup.Forward, time.Duration(setup.FRTT)*time.Microsecond
+		if backward {
+			h.contract.abr = &setup.Backward
 		}
 	}
 	aal := m.Find(q2931.AALParameters)
@@ -78,6 +130,23 @@ func (h *host) terms(m q2931.Message, backward bool) {
 		if size := int(binary.BigEndian.Uint16(aal[i+1:])); (aal[i] == 0x81) == backward && size > 0 {
 			h.sdu = min(size, maxSDU)
 		}
+	}
+}
+
+// closeLoop makes the host an end system of an ABR call. Two hosts close the loop on a call
+// of best effort too, so that a file crosses a slow trunk whole on UNI 3.1.
+func (h *host) closeLoop() {
+	c := h.contract
+	if c.bestEffort && h.tallies {
+		c.PCR, c.abr = h.rate, new(ownABR)
+		c.abr.ICR = unbookedICR
+	}
+	switch l := h.pipe.loop.Load(); {
+	case c.abr == nil:
+	case l == nil:
+		h.pipe.loop.Store(newLoop(h.pipe, c))
+	default:
+		l.with(func(end *atm.EndSystem) { end.SetContract(c.Flow, *c.abr, c.roundTrip) })
 	}
 }
 
@@ -97,20 +166,23 @@ func (h *host) indicated(in q2931.Indication) {
 		h.terms(in.Message, true)
 		caller, _ := in.Number(q2931.CallingNumber)
 		h.tell("answering a call from %s", cmp.Or(caller.String(), "a party that is not named"))
-		if h.Version != ilmi.UNI31 && h.Management.PeerVersion() != ilmi.UNI31 {
+		if h.speaks40() {
 			_ = h.Calls.Send(now, h.call, q2931.Alerting)
 		}
 		h.tallies = string(in.Find(q2931.CallingSubaddress)) == hostMark
+		h.closeLoop()
 		_ = h.Calls.Send(now, h.call, q2931.Connect, h.tally()...)
 	case in.Type == q2931.Connect:
 		h.terms(in.Message, false)
 		h.tallies = bytes.HasPrefix(in.Find(q2931.UserUser), []byte(tallyMark))
 		h.tell("connected to %v on VCI %d, at %d cells/s", h.To, h.pipe.channel.Load(), h.rate)
+		h.closeLoop()
 		h.pipe.start(h.rate, h.sdu, 0)
 	case in.Type == q2931.ConnectAcknowledge:
 		h.pipe.start(h.rate, h.sdu, tick) // the answer has yet to reach the caller's exchange
 	case in.Type == q2931.ModifyRequest:
 		h.terms(in.Message, true)
+		h.closeLoop()
 		h.pipe.rate.Store(h.rate)
 		_ = h.Calls.Send(now, h.call, q2931.ModifyAcknowledge)
 	case in.Type == q2931.Release:
@@ -152,6 +224,10 @@ func (h *host) released(in q2931.Indication) {
 	cause := bisup.CauseValue(in.Cause())
 	why := strings.TrimSuffix(fmt.Sprintf("cause %d, %s; %s", uint8(cause), cause.Name(), in.Reason), "; ")
 	switch {
+	case !h.pipe.begun && h.triesABR() && h.over.IsZero() && h.To != (q2931.Number{}) && mayBeTheClass(cause):
+		h.abrRefused = true
+		h.tell("ABR was refused (%s), so best effort is tried", why)
+		h.place(time.Now())
 	case !h.pipe.begun:
 		h.end(errors.New("the call was not answered: " + why))
 	case cause != bisup.NormalClearing && cause != bisup.NormalUnspecified:
@@ -162,6 +238,10 @@ func (h *host) released(in q2931.Indication) {
 		h.end(nil)
 	}
 }
+
+// mayBeTheClass reports whether a cause is about resources, service or protocol, and not
+// about the number or the called user (Q.850).
+func mayBeTheClass(cause bisup.CauseValue) bool { return cause > bisup.NormalUnspecified }
 
 func (h *host) end(failure error) {
 	if h.over.IsZero() {

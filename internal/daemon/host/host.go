@@ -32,10 +32,12 @@ type Config struct {
 	Address atm.AESA
 	// To is the party to call. With none, the host answers a call.
 	To q2931.Number
-	// PCR asks for a constant rate. Zero is best effort, at BestEffortRate.
-	PCR    uint32
-	Input  io.Reader
-	Output io.Writer
+	// ABR asks for the available rate, from MCR up to PCR. Otherwise PCR asks for a constant
+	// rate. With neither, the call is of ABR where it can be, and else of best effort.
+	ABR      bool
+	PCR, MCR uint32
+	Input    io.Reader
+	Output   io.Writer
 	// Tell, if set, hears of each step, and Progress of the counts a few times a second.
 	Tell     func(string)
 	Progress func(Report)
@@ -73,6 +75,8 @@ type host struct {
 	call            q2931.Reference
 	rate            uint32 // that it may send at
 	sdu             int
+	contract        contract
+	abrRefused      bool
 	over            time.Time // when the call ended
 	failure         error
 	tasks           sync.WaitGroup

@@ -27,6 +27,7 @@ const (
 type pipe struct {
 	host           *host
 	channel, rate  atomic.Uint32
+	loop           atomic.Pointer[loop] // nil unless the call has ABR's
 	begun          bool
 	sent           chan error // the input has ended, or the pipe has failed
 	drained        atomic.Bool
@@ -72,7 +73,17 @@ func (p *pipe) start(rate uint32, sdu int, after time.Duration) {
 	p.begun = true
 	p.rate.Store(rate)
 	go func() {
-		err := p.send(sdu, time.Now().Add(after))
+		l := p.loop.Load()
+		if l != nil {
+			go l.run()
+		}
+		err := p.pause(after)
+		if err == nil {
+			err = p.send(sdu, time.Now())
+		}
+		if err == nil && l != nil {
+			err = l.finish()
+		}
 		p.drained.Store(true)
 		_ = p.pause(linger) // a stop only shortens it
 		if !errors.Is(err, errStopped) {
@@ -121,6 +132,9 @@ func (p *pipe) pace(cells []atm.Cell, due *time.Time) error {
 		if rate == 0 {
 			return errors.New("there is input to send, but the call has no rate in this direction")
 		}
+		if l := p.loop.Load(); l != nil {
+			return l.send(cells)
+		}
 		if err := p.pause(time.Until(*due)); err != nil {
 			return err
 		}
@@ -147,6 +161,9 @@ func (p *pipe) receive(cell *atm.Cell) {
 			cell.Payload = l.OAM().Payload()
 			p.host.write([]atm.Cell{*cell})
 		}
+	}
+	if l := p.loop.Load(); l != nil {
+		l.receive(cell)
 	}
 	f, err := p.frame.Add(cell)
 	if err != nil {
