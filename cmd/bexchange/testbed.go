@@ -7,6 +7,7 @@ func testbedCommand() *cobra.Command {
 	cmd.AddCommand(
 		testbedBlockingCommand(),
 		testbedDemoCommand(),
+		testbedLossCommand(),
 		testbedRunCommand(),
 		testbedSimulateCommand(),
 		testbedUpCommand(),
