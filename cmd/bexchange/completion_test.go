@@ -17,7 +17,7 @@ func TestShellCompletion(t *testing.T) {
 		"testbed run ":            {"scenario", ":8"},
 		"testbed blocking --svg ": {"svg", ":8"},
 		"run -c ":                 {"yaml", "yml", ":8"},
-		"decode --as s":           {"bisup", "sccp", "m3ua", "mtp3", "q2931", "sscop", ":4"},
+		"decode --as s":           {"bisup", "sccp", "m3ua", "mtp3", "q2931", "sscop", "cell", ":4"},
 		"console show vp":         {"vpcs", ":4"},
 	} {
 		var out, errs bytes.Buffer

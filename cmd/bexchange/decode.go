@@ -54,13 +54,16 @@ func decodeCommand() *cobra.Command {
 	flags.BoolVar(&d.json, "json", false, "print a line of JSON for each message")
 	flags.BoolVar(&d.ladder, "ladder", false, "draw a ladder in text")
 	flags.BoolVar(&d.mermaid, "mermaid", false, "draw a ladder in Mermaid")
-	flags.StringVar(&d.as, "as", "", "the `PROTOCOL` of hex: bisup, sccp, m3ua, mtp3, q2931 or sscop (default: guess)")
+	flags.StringVar(&d.as, "as", "", "the `PROTOCOL` of hex: bisup, sccp, m3ua, mtp3, q2931, sscop or cell (default: guess)")
 	flags.BoolVar(&d.japan, "japan", false, "read 16-bit point codes and NTT's addresses")
 	flags.BoolVar(&d.ansi, "ansi", false, "read 24-bit point codes and ANSI's addresses")
 	flags.BoolVar(&d.decoder.ShowSecrets, "show-secrets", false, "show PINs and secret numbers")
 	flags.BoolVar(&d.decoder.Identifiers, "identifiers", false, "put signalling and transaction identifiers in summaries")
 	flags.StringVarP(&d.configFile, "config", "c", "", "take the B-ISUP codes, the variant and names from an exchange's `FILE`")
-	protocols := []string{string(trace.AsBISUP), string(trace.AsSCCP), string(trace.AsM3UA), string(trace.AsMTP3), string(trace.AsQ2931), string(trace.AsSSCOP)}
+	protocols := []string{
+		string(trace.AsBISUP), string(trace.AsSCCP), string(trace.AsM3UA), string(trace.AsMTP3),
+		string(trace.AsQ2931), string(trace.AsSSCOP), string(trace.AsCell),
+	}
 	_ = cmd.RegisterFlagCompletionFunc("as", cobra.FixedCompletions(protocols, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
 	return cmd
 }
@@ -217,7 +220,7 @@ func (d *decoding) message(octets []byte) (n int, err error) {
 	}
 	end := d.decoder.Extent(protocol, octets)
 	n = len(octets)
-	if next, err := d.decoder.Guess(octets[end:]); err == nil && next == protocol {
+	if next, err := d.decoder.Guess(octets[end:]); err == nil && next == protocol || protocol == trace.AsCell {
 		n = end
 	}
 	m := d.decoder.Decode(protocol, octets[:n])

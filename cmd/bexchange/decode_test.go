@@ -14,6 +14,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/bexchange/bexchange/atm"
 	"github.com/bexchange/bexchange/internal/trace/capture"
 	"github.com/bexchange/bexchange/ss7/m3ua"
 	"github.com/bexchange/bexchange/ss7/mtp"
@@ -94,6 +95,31 @@ func TestDecodeHex(t *testing.T) {
 		{args: decodeArgs("--as", "isup", hexREL), status: 2, stderr: `"isup" is not bisup`},
 		{args: decodeArgs("--json", "--ladder", hexREL), status: 2, stderr: "does not go with"},
 		{args: decodeArgs(decodeInput(t, hexREL), decodeInput(t, hexREL)), status: 2, stderr: "give one file"},
+	} {
+		v.check(t)
+	}
+}
+
+func TestDecodeCells(t *testing.T) {
+	rm := atm.Cell{VPI: 1, VCI: 32, Type: atm.PayloadRM, Payload: atm.RM{Backward: true, ER: 1000}.Payload()}
+	ais := atm.Cell{VPI: 1, VCI: atm.VCIEndToEndOAM, Payload: atm.NewOAM(atm.OAMAIS).Payload()}
+	both := fmt.Sprintf("%x%x", rm.Octets(), ais.Octets())
+	path := filepath.Join(t.TempDir(), "cells.pcapng")
+	r, err := capture.RecordCells(path, 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	r.TraceCell(time.Unix(1, 0), true, rm)
+	if err := r.Close(); err != nil {
+		t.Fatal(err)
+	}
+	for _, v := range []invocation{
+		{args: decodeArgs(both), stdout: "RM backward er=1000 ccr=0 mcr=0 vc=1/32\n  ATM RM cell\n"},
+		{args: decodeArgs(both), stdout: "\n\nOAM F4 end-to-end AIS vc=1/4\n"},
+		{args: decodeArgs("--json", both), stdout: `"atm":{"type":"RM cell"`},
+		{args: decodeArgs("--ladder", path), stdout: "calling"},
+		{args: decodeArgs(path), stdout: "RM backward er=1000"},
+		{args: decodeArgs("--as", "cell", both[:20]), status: 1, stdout: "ATM (malformed)", stderr: "a cell has 53 octets, not 10"},
 	} {
 		v.check(t)
 	}

@@ -22,6 +22,12 @@ type Row struct {
 // Row returns m as an arrow between its signalling points, which are in decimal
 // if name is nil. A message with no routing label becomes a note.
 func (m *Message) Row(name func(mtp.PointCode) string) Row {
+	if m.ATM != nil && m.Link == "forward" {
+		return Row{Time: m.Time, From: "calling", To: "called", Label: m.Summary}
+	}
+	if m.ATM != nil && m.Link == "backward" {
+		return Row{Time: m.Time, From: "called", To: "calling", Label: m.Summary}
+	}
 	if m.MTP == nil && m.Access == nil {
 		return Row{Time: m.Time, Label: m.Summary + when(m.Source != "", " from "+m.Source)}
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/bexchange/bexchange/atm"
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/ss7/m3ua"
 	"github.com/bexchange/bexchange/ss7/mtp"
@@ -23,6 +24,7 @@ const (
 	AsMTP3  Protocol = "mtp3"
 	AsQ2931 Protocol = "q2931"
 	AsSSCOP Protocol = "sscop"
+	AsCell  Protocol = "cell"
 )
 
 // ErrUnknownProtocol is the error of [Decoder.Guess].
@@ -31,10 +33,10 @@ var ErrUnknownProtocol = errors.New("cannot tell the protocol: the octets are no
 // ParseProtocol reads a protocol's name, in any letter case.
 func ParseProtocol(s string) (Protocol, error) {
 	switch p := Protocol(strings.NewReplacer("-", "", ".", "").Replace(strings.ToLower(s))); p {
-	case AsBISUP, AsSCCP, AsM3UA, AsMTP3, AsQ2931, AsSSCOP:
+	case AsBISUP, AsSCCP, AsM3UA, AsMTP3, AsQ2931, AsSSCOP, AsCell:
 		return p, nil
 	}
-	return "", fmt.Errorf("%q is not bisup, sccp, m3ua, mtp3, q2931 or sscop", s)
+	return "", fmt.Errorf("%q is not bisup, sccp, m3ua, mtp3, q2931, sscop or cell", s)
 }
 
 // Decode decodes a message of protocol p.
@@ -50,6 +52,8 @@ func (d Decoder) Decode(p Protocol, b []byte) Message {
 		return d.Q2931(b)
 	case AsSSCOP:
 		return d.SSCOP(b)
+	case AsCell:
+		return d.Cell(b)
 	}
 	return d.M3UA(b)
 }
@@ -58,6 +62,8 @@ func (d Decoder) Decode(p Protocol, b []byte) Message {
 // type codes, so those with the more telling headers are tried first.
 func (d Decoder) Guess(b []byte) (Protocol, error) {
 	switch {
+	case isControlCell(b):
+		return AsCell, nil
 	case StartsM3UA(b):
 		return AsM3UA, nil
 	case d.isWhole(AsQ2931, b):
@@ -70,6 +76,9 @@ func (d Decoder) Guess(b []byte) (Protocol, error) {
 	t, err := d.Variant.ParseMSU(b)
 	if err == nil && (t.SI == mtp.BISUP && d.isBISUP(t.Data) || t.SI == mtp.SCCP && d.isSCCP(t.Data)) {
 		return AsMTP3, nil
+	}
+	if areCells(b) {
+		return AsCell, nil
 	}
 	return "", ErrUnknownProtocol
 }
@@ -137,6 +146,8 @@ func (d Decoder) isWhole(p Protocol, b []byte) bool {
 		_, err = q2931.Parse(b)
 	case AsSSCOP:
 		return false
+	case AsCell:
+		return len(b) == atm.CellSize
 	case AsM3UA:
 		n, ok := m3ua.Length(b)
 		return ok && len(b) == (n+3)&^3

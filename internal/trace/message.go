@@ -27,6 +27,7 @@ type Message struct {
 	SCCP  *Layer `json:"sccp,omitempty"`
 	TCAP  *Layer `json:"tcap,omitempty"`
 	Q2931 *Layer `json:"q2931,omitempty"`
+	ATM   *Layer `json:"atm,omitempty"`
 	// Access is set for a frame of a subscriber's control channel, in a capture.
 	Access *Access `json:"-"`
 
@@ -46,7 +47,7 @@ type Access struct {
 	ToNetwork bool
 }
 
-// Layer is an M3UA, SCCP, TCAP or Q.2931 message.
+// Layer is an M3UA, SCCP, TCAP or Q.2931 message, or a cell or an AAL5 frame.
 type Layer struct {
 	Type   string       `json:"type"`
 	Fields []text.Field `json:"fields"` // in the order of the message; a name may repeat

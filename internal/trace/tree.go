@@ -28,6 +28,7 @@ func (m *Message) Tree() string {
 	t.layer("SCCP", m.SCCP)
 	t.layer("TCAP", m.TCAP)
 	t.layer("Q.2931", m.Q2931)
+	t.layer("ATM", m.ATM)
 	t.octets(m.Octets)
 	if m.Remark != "" {
 		t.line(1, "Remark: %s", m.Remark)

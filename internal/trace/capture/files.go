@@ -7,6 +7,7 @@ import (
 	"os"
 
 	"github.com/gopacket/gopacket"
+	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 	"github.com/bexchange/bexchange/internal/base/files"
 )
@@ -17,8 +18,9 @@ const frameOverhead, interfaceOverhead = 64, 64
 // pair is the current and the previous file of a capture. Each link is an
 // interface in them, which is how Wireshark comes to show its name.
 type pair struct {
-	path  string
-	limit int64 // for each file
+	path     string
+	linkType layers.LinkType
+	limit    int64 // for each file
 
 	file   *os.File
 	writer *pcapgo.NgWriter
@@ -51,11 +53,11 @@ func absent(path string) error {
 	return nil
 }
 
-func createFiles(path string, limit int64) (*pair, error) {
+func createFiles(path string, limit int64, linkType layers.LinkType) (*pair, error) {
 	if err := taken(path); err != nil {
 		return nil, err
 	}
-	f := &pair{path: path, limit: limit}
+	f := &pair{path: path, linkType: linkType, limit: limit}
 	if err := f.create(); err != nil {
 		return nil, errors.Join(err, f.close())
 	}
@@ -69,7 +71,7 @@ func (f *pair) create() (err error) {
 	}
 	// The first interface has no frames. It makes an empty capture a valid one.
 	options := pcapgo.NgWriterOptions{SectionInfo: pcapgo.NgSectionInfo{Application: "bexchange"}}
-	if f.writer, err = pcapgo.NewNgWriterInterface(f.file, pcapgo.NgInterface{LinkType: linkTypeExported}, options); err != nil {
+	if f.writer, err = pcapgo.NewNgWriterInterface(f.file, pcapgo.NgInterface{LinkType: f.linkType}, options); err != nil {
 		return err
 	}
 	f.links, f.size = map[string]int{}, 2*interfaceOverhead
@@ -93,7 +95,7 @@ func (f *pair) write(batch []queued) error {
 func (f *pair) writeFrame(q queued) (err error) {
 	id, known := f.links[q.link]
 	if !known {
-		if id, err = f.writer.AddInterface(pcapgo.NgInterface{Name: q.link, LinkType: linkTypeExported}); err != nil {
+		if id, err = f.writer.AddInterface(pcapgo.NgInterface{Name: q.link, LinkType: f.linkType}); err != nil {
 			return err
 		}
 		f.links[q.link] = id

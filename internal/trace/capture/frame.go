@@ -54,6 +54,8 @@ func (r *reader) frame(o origin, linkType layers.LinkType, b []byte) {
 		if len(b) >= 4 && b[1] == 0 {
 			r.control(o, trace.Access{ToNetwork: b[0]&0x80 != 0}, be.Uint16(b[2:]), b[4:])
 		}
+	case linkTypeERF:
+		r.erf(o, b)
 	case linkTypeExported:
 		r.exported(o, b)
 	default:

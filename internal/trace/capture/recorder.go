@@ -7,6 +7,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/gopacket/gopacket/layers"
+
 	"github.com/bexchange/bexchange/ss7/m3ua"
 )
 
@@ -58,12 +60,14 @@ type Status struct {
 // Record starts a capture at path, of at most size octets; 0 is DefaultSize.
 // Its error is fs.ErrExist if either of the capture's files is already there;
 // see [Unused]. Give Trace to the M3UA service, and Close the recorder to end it.
-func Record(path string, size int64) (*Recorder, error) {
+func Record(path string, size int64) (*Recorder, error) { return record(path, size, linkTypeExported) }
+
+func record(path string, size int64, linkType layers.LinkType) (*Recorder, error) {
 	size = cmp.Or(size, DefaultSize)
 	if size < LeastSize {
 		return nil, fmt.Errorf("a capture needs at least %d KiB, not %d octets", LeastSize>>10, size)
 	}
-	files, err := createFiles(path, size/2)
+	files, err := createFiles(path, size/2, linkType)
 	if err != nil {
 		return nil, err
 	}
@@ -121,13 +125,18 @@ func (r *Recorder) Status() Status {
 	return r.status
 }
 
-// Close writes what is queued and closes the file. It returns the error that
-// stopped the capture, if one did. It may be called again.
-func (r *Recorder) Close() error {
+// Stop ends the capture without waiting for what is queued to be written.
+func (r *Recorder) Stop() {
 	r.mu.Lock()
 	r.status.On = false
 	r.mu.Unlock()
 	r.signal()
+}
+
+// Close writes what is queued and closes the file. It returns the error that
+// stopped the capture, if one did. It may be called again.
+func (r *Recorder) Close() error {
+	r.Stop()
 	<-r.done
 	return r.err
 }

@@ -110,7 +110,7 @@ func TestRecorderDropsWhileTheDiskLags(t *testing.T) {
 	for range count {
 		r.Trace(m3ua.Packet{Time: noon, Data: make([]byte, 60000)})
 	}
-	go r.run(must(createFiles(path, DefaultSize)))
+	go r.run(must(createFiles(path, DefaultSize, linkTypeExported)))
 	check(r.Close())
 	if s := r.Status(); s.Messages*60000 > maxQueued || s.Messages == 0 || s.Messages+s.Dropped != count {
 		t.Errorf("%+v", s)

@@ -66,3 +66,18 @@ func TestTsharkReadsTheCarriersAlike(t *testing.T) {
 		}
 	}
 }
+
+func TestTsharkReadsCellsAndFrames(t *testing.T) {
+	got := tshark(t, cellCapture(t), "frame.time_epoch", "frame.interface_name", "atm.vpi", "atm.vci", "atm.payload_type",
+		"atm.aal_oamcell.type", "ip.dst", "_ws.malformed")
+	want := []string{
+		"1767268800.000000000 forward 1 32 0",
+		"1767268800.000000000 forward 1 32 6",
+		"1767268800.000000000 forward 1 32 1",
+		"1767268800.000000000 forward 1 32 192.0.2.2",
+		"1767268800.000000000 backward 2 40 5 1",
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("got  %q\nwant %q", got, want)
+	}
+}
