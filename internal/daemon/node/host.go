@@ -21,7 +21,7 @@ func (h host) SetLink(name string, inService bool) error {
 
 func (h host) Status() operation.HostStatus {
 	size, _ := h.store.Size() // zero if it cannot be had
-	s := operation.HostStatus{Version: h.options.Version, StoreOctets: size, Trace: h.traceStatus()}
+	s := operation.HostStatus{Version: h.options.Version, StoreOctets: size, Trace: h.traceStatus(), CellTrace: h.cellTrace.status()}
 	if h.inGroup() {
 		h.describeRole(&s)
 	}
@@ -51,6 +51,9 @@ func (n *Node) inDataDir(file string) string {
 }
 
 func (h host) Trace(q operation.TraceRequest) (operation.Trace, error) {
+	if q.Call != 0 {
+		return h.traceCells(q)
+	}
 	if q.State != "on" {
 		err := h.stopTrace()
 		return h.traceStatus(), err

@@ -86,6 +86,7 @@ type Node struct {
 	committed    chan error
 	gauge        gauge
 	recorder     *capture.Recorder
+	cellTrace    cellTrace
 	backingUp    bool
 	beforeChange *provision.State // the last one that this member made while it was active
 	opening      opening
@@ -201,6 +202,7 @@ func (n *Node) openFabric() error {
 	}
 	if n.fabric == nil {
 		n.atClose("fabric", func() error { n.fabric.Close(); return nil })
+		n.atClose("cell trace", n.stopCellTrace)
 	}
 	n.fabric = opened
 	return nil

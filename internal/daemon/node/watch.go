@@ -125,6 +125,7 @@ func (n *Node) inspect() {
 	if n.recorder != nil {
 		n.engine.KeepAlarm(n.now, traceFailure, "trace", n.recorder.Status().Error)
 	}
+	n.inspectCellTrace()
 	if skew := n.clock.skew(); (skew - n.watch.skew).Abs() >= leastStep {
 		n.watch.skew = skew
 		n.log.Warn("the wall clock was stepped; calls and their records keep to the old one until a restart", zap.Duration("by", skew))

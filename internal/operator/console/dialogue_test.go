@@ -232,3 +232,21 @@ func TestCompletion(t *testing.T) {
 
 // An echo number has ten digits, which may hold those of a secret by chance.
 var echoNumber = regexp.MustCompile(`\b\d{10}\b`)
+
+func TestAllowedRatesAreNotSummedOverTooManyCalls(t *testing.T) {
+	n := newNetwork(t)
+	alpha := n.node("alpha")
+	alpha.engine.Watch(false)
+	for _, line := range []string{"block beta 2", "call 1001 2001 --pcr 500 --mcr 100", "load 1001 1004 --keep --calls 9999"} {
+		alpha.say(line, true)
+	}
+	alpha.say("source 1 greedy", true)
+	n.obey([]string{"@wait", "2s"})
+	if got := alpha.say("show traffic", true); !strings.Contains(got, "ALLOWED") {
+		t.Error(got)
+	}
+	alpha.say("call 1001 1004", true)
+	if got := alpha.say("show traffic", true); strings.Contains(got, "ALLOWED") || !strings.Contains(got, "only for one call") {
+		t.Error(got)
+	}
+}

@@ -36,6 +36,9 @@ func spellOut(words []string) ([]string, error) {
 			fits = slices.DeleteFunc(fits, func(name string) bool { return !better(name) })
 		}
 	}
+	if slices.Contains(fits, "show translations") { // which "show tr" meant before there was show traffic
+		fits = slices.DeleteFunc(fits, func(name string) bool { return name == "show traffic" })
+	}
 	switch len(fits) {
 	case 0:
 		return spellFirst(words), nil

@@ -282,6 +282,6 @@ func (x *node) Backup(file string, done func(operation.Backup, error)) {
 }
 
 func (x *node) Trace(q operation.TraceRequest) (operation.Trace, error) {
-	x.trace = operation.Trace{On: q.State == "on", File: q.File}
+	x.trace = operation.Trace{On: q.State == "on", File: q.File, Call: q.Call}
 	return x.trace, nil
 }

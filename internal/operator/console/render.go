@@ -136,7 +136,11 @@ func (s Style) renderState(reply any) string {
 	case []operation.Member:
 		return s.members(r)
 	case []operation.VPC:
-		return s.vpcs(r)
+		return s.vpcs(r) + s.carried(r)
+	case []operation.CellCount:
+		return s.cellCounts(r)
+	case operation.TrafficReply:
+		return s.traffic(&r)
 	case []operation.Route:
 		return table(s, "PREFIX|AESA|TRANSIT|VIA|MIN DIGITS|DIVERTED TO", r, routeRow)
 	case []operation.Port:

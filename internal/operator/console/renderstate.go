@@ -139,10 +139,10 @@ func routeRow(r operation.Route) []any {
 }
 
 func (s Style) ports(ports []operation.Port) string {
-	text := table(s, "PORT|LOCAL|REMOTE|CUT|RECEIVED|SENT|UNKNOWN|ERRORS|LOST TO CUT", ports, func(p operation.Port) []any {
+	text := table(s, "PORT|LOCAL|REMOTE|CUT|RECEIVED|SENT|UNKNOWN|ERRORS|LOST TO CUT|EMULATED LOSS", ports, func(p operation.Port) []any {
 		n := p.Counters
 		faults := n.HECErrors + n.CRCErrors + n.WrongSize + n.Strangers + n.SocketErrors + n.BadFrames + n.KernelDrops + n.Shed
-		return []any{p.Name, p.Local, p.Remote, p.Cut, n.Received, n.Sent, n.Unknown, faults, n.Cut}
+		return []any{p.Name, p.Local, p.Remote, p.Cut, n.Received, n.Sent, n.Unknown, faults, n.Cut, unlessZero(n.EmulatedLosses)}
 	})
 	var rows [][]any
 	for _, p := range ports {
@@ -158,6 +158,10 @@ func (s Style) status(r *operation.Status) string {
 	if r.Trace.On {
 		capture = fmt.Sprintf("%s, %d packets", r.Trace.File, r.Trace.Packets)
 	}
+	cellCapture := ""
+	if t := r.CellTrace; t.On {
+		cellCapture = fmt.Sprintf("call %d to %s, %d packets", t.Call, t.File, t.Packets)
+	}
 	alarms := s.paint(0, "none")
 	if r.Alarms > 0 {
 		alarms = s.paint(red, fmt.Sprint(r.Alarms))
@@ -167,6 +171,7 @@ func (s Style) status(r *operation.Status) string {
 		"point code", pointCode(r.PointCode, r.Dashed), "roles", r.Roles, "version", r.Version,
 		"up for", r.Now.Sub(r.Started).Round(time.Second), "peers", fmt.Sprintf("%d of %d available", r.PeersAvailable, r.Peers),
 		"calls", r.Calls, "alarms", alarms, "congestion", unlessZero(r.Congestion), "store octets", unlessZero(r.StoreOctets), "trace", capture,
+		"cell trace", cellCapture,
 	)
 }
 

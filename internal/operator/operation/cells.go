@@ -15,6 +15,8 @@ var cellOperations = []*Operation{
 	define("port restore", "POST ports/{port}/restore", "Restore a port that was cut", restorePort),
 	define("send cells", "POST calls/{id}/cells", "Send test cells along a call, and count those received and policed", sendCells),
 	define("show cells", "GET calls/{id}/cells", "Show the cell counters of a call", showCells),
+	define("show traffic", "GET traffic", "Show the rate, queue, loss and delay of each VPC and class, or of a call", showTraffic),
+	define("source", "PUT calls/{id}/source", "Make a call's simulated line a lasting source of cells, or stop it", setSource),
 	define("inject", "POST vpcs/{peer}/{vpci}/cells", "Send cells on a channel, whether or not it has a call", inject),
 }
 
@@ -149,13 +151,62 @@ type CellCount struct {
 	Through   bool   `json:"through" help:"whether it is through-connected"`
 	PCR       uint32 `json:"pcr,omitempty" help:"the peak rate that is policed here"`
 	fabric.Counters
+	Flow
+	Allowed uint32 `json:"allowed,omitempty" help:"abr: the allowed cell rate that the source last declared"`
+	Source  string `json:"source,omitempty" help:"the pattern in which a simulated line sends from here"`
+}
+
+// Flow is how cells are doing on their way out.
+type Flow struct {
+	Carried uint32  `json:"carried" help:"cells in the last second"`
+	Queued  int     `json:"queued" help:"cells that wait now"`
+	DelayMS float64 `json:"delay_ms" help:"the longest that a cell of the last second waited here"`
+}
+
+func flowOf(f fabric.Flow) Flow {
+	return Flow{f.Rate, f.Queued, float64(f.Delay.Microseconds()) / 1000}
 }
 
 func showCells(c *command, q *OnCall) ([]CellCount, error) {
 	s, err := c.connection(*q)
+	return cellCounts(&s), err
+}
+
+func cellCounts(s *fabric.ConnectionStatus) []CellCount {
 	return each([]fabric.Direction{fabric.Forward, fabric.Backward}, func(d fabric.Direction) CellCount {
-		return CellCount{d.String(), [...]bool{s.Forward, s.Backward}[d], cmp.Or(s.Contracts[d], &fabric.Descriptor{}).PCR, s.Counters[d]}
-	}), err
+		return CellCount{
+			Direction: d.String(), Through: [...]bool{s.Forward, s.Backward}[d], PCR: cmp.Or(s.Contracts[d], &fabric.Descriptor{}).PCR,
+			Counters: s.Counters[d], Flow: flowOf(s.Flows[d]), Allowed: s.Flows[d].Allowed, Source: string(s.Flows[d].Source.Pattern),
+		}
+	})
+}
+
+// SourceRequest starts or stops a lasting source.
+type SourceRequest struct {
+	OnCall
+	Pattern string `json:"pattern" arg:"PATTERN" enum:"constant,on-off,greedy,off" help:"evenly, in bursts, all that it may, or not at all"`
+	Rate    *Rate  `json:"rate,omitempty" help:"how fast while it sends; by default the PCR, or for constant the SCR if there is one"`
+	Mean    *Rate  `json:"mean,omitempty" help:"on-off: the mean rate; by default the SCR, or half the rate"`
+	Burst   uint32 `json:"burst,omitempty" help:"on-off: the mean burst, in cells; by default the MBS, or 100"`
+	CLP     bool   `json:"clp,omitempty" help:"send with CLP=1"`
+}
+
+func setSource(c *command, q *SourceRequest) (Done, error) {
+	if _, err := c.connection(q.OnCall); err != nil {
+		return Done{}, err
+	}
+	order := fabric.Source{
+		ID: uint64(q.ID), Pattern: fabric.Pattern(q.Pattern),
+		Rate: cmp.Or(q.Rate, Each(0)).Forward, Mean: cmp.Or(q.Mean, Each(0)).Forward, Burst: q.Burst, CLP: q.CLP,
+	}
+	if order.Pattern != fabric.OnOff && (q.Mean != nil || q.Burst != 0) {
+		return Done{}, errorf(Invalid, "a mean and a burst are for the pattern on-off")
+	}
+	err := invalid(c.host.Fabric().SetSource(order))
+	if order.Pattern == fabric.Silent {
+		return done(err, "call %d sends nothing now", q.ID)
+	}
+	return done(err, "call %d is now a source: %s", q.ID, q.Pattern)
 }
 
 // InjectRequest sends cells on a bare channel.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"time"
 
+	"github.com/bexchange/bexchange/exchange"
 	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/fabric"
 	"github.com/bexchange/bexchange/internal/provision"
@@ -30,7 +31,7 @@ type Host interface {
 	// Backup copies the store to a new file, or with no name to one that it
 	// names. It calls done once, now or later, on the engine's goroutine.
 	Backup(file string, done func(Backup, error))
-	// Trace starts or stops the packet capture.
+	// Trace starts or stops the capture of signalling, or of a call's cells.
 	Trace(TraceRequest) (Trace, error)
 }
 
@@ -56,6 +57,7 @@ type HostStatus struct {
 	Version     string `json:"version" help:"the program's version"`
 	StoreOctets int64  `json:"store_octets" help:"the size of the store"`
 	Trace       Trace  `json:"trace" help:"the packet capture"`
+	CellTrace   Trace  `json:"cell_trace,omitzero" help:"the latest capture of a call's cells"`
 	Member      string `json:"member,omitempty" help:"in a group, which member this is"`
 	Role        string `json:"role,omitempty" help:"in a group, its role as show cluster gives it"`
 	Reason      string `json:"reason,omitempty" help:"in a group, why it is neither active nor a standby"`
@@ -100,6 +102,8 @@ type TraceRequest struct {
 	State     string `json:"state" arg:"STATE" enum:"on,off" help:"whether to capture"`
 	File      string `json:"file,omitempty" arg:"[FILE]" help:"the capture file on the exchange's host; by default in its data directory"`
 	Megabytes uint32 `json:"megabytes,omitempty" help:"the bound on its size"`
+
+	Call exchange.CallID `json:"call,omitempty" names:"call" help:"capture the cells and frames of this call, in place of signalling"`
 }
 
 // Trace is the state of the packet capture.
@@ -107,4 +111,7 @@ type Trace struct {
 	On      bool   `json:"on" help:"whether it is running"`
 	File    string `json:"file,omitempty" help:"the file, on the exchange's host"`
 	Packets uint64 `json:"packets" help:"packets written"`
+
+	Call    exchange.CallID `json:"call,omitempty" help:"the call, for a capture of cells"`
+	Dropped uint64          `json:"dropped,omitempty" help:"cells and frames that the disk was too slow for"`
 }

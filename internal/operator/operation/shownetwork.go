@@ -6,6 +6,7 @@ import (
 
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/internal/engine"
+	"github.com/bexchange/bexchange/internal/fabric"
 )
 
 // each converts a list. It never returns nil, so JSON has [] for none.
@@ -70,6 +71,8 @@ type VPC struct {
 	CapacityOut   int64              `json:"capacity_out" help:"the capacity towards the peer"`
 	CapacityIn    int64              `json:"capacity_in" help:"the capacity from the peer"`
 	UsedBy        map[string]Booking `json:"used_by" help:"what each class has booked"`
+	Port          string             `json:"port,omitempty" help:"the fabric's port; without one, no cells are counted"`
+	Carriage
 }
 
 // Booking is what one class has booked.
@@ -79,7 +82,7 @@ type Booking struct {
 }
 
 func showVPCs(c *command, q *VPCsRequest) ([]VPC, error) {
-	all := []VPC{}
+	all, cells := []VPC{}, c.survey()
 	for _, v := range c.exchange.VPCs() {
 		if q.Peer != "" && v.Peer != q.Peer {
 			continue
@@ -88,11 +91,12 @@ func showVPCs(c *command, q *VPCsRequest) ([]VPC, error) {
 		for class, used := range v.UsedBy {
 			by[class.String()] = Booking(used)
 		}
+		path := fabric.VPC{Peer: v.Peer, VPCI: uint16(v.VPCI)}
 		all = append(all, VPC{
 			Peer: v.Peer, VPCI: uint16(v.VPCI), Assigning: v.Assigning, BlockedLocal: v.BlockedLocal, BlockedRemote: v.BlockedRemote,
 			Unconfirmed: v.Unconfirmed, Resetting: v.Resetting, Failed: v.Failed, Checking: v.Checking, Connections: v.Connections,
 			UsedOut: v.Used.Out, UsedIn: v.Used.In, LimitOut: v.Limit.Out, LimitIn: v.Limit.In,
-			CapacityOut: v.Capacity.Out, CapacityIn: v.Capacity.In, UsedBy: by,
+			CapacityOut: v.Capacity.Out, CapacityIn: v.Capacity.In, UsedBy: by, Port: cells.ports[path], Carriage: cells.carriage[path],
 		})
 	}
 	return all, c.knownPeer(q.Peer)

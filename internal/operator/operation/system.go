@@ -20,7 +20,7 @@ var systemOperations = []*Operation{
 	define("reload", "POST reload", "Apply the configuration file again, without touching calls", reload),
 	define("show log", "GET log", "Show the latest lines of the log", showLog),
 	define("backup", "POST backups", "Copy the store while the exchange runs", backup),
-	define("trace", "PUT trace", "Start or stop a packet capture of all signalling", func(c *command, q *TraceRequest) (Trace, error) { return c.host.Trace(*q) }),
+	define("trace", "PUT trace", "Start or stop a packet capture of all signalling", setTrace),
 }
 
 // Status is a signalling point at a glance.
@@ -154,6 +154,15 @@ type BackupRequest struct {
 
 func backup(c *command, q *BackupRequest) (Backup, error) {
 	return awaitHost(c, "the backup", func(done func(Backup, error)) { c.host.Backup(q.File, done) })
+}
+
+func setTrace(c *command, q *TraceRequest) (Trace, error) {
+	if q.Call != 0 && q.State == "on" {
+		if _, err := c.connection(OnCall{q.Call}); err != nil {
+			return Trace{}, err
+		}
+	}
+	return c.host.Trace(*q)
 }
 
 // EventKinds lists the kinds that an operator can follow.
