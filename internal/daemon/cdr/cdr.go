@@ -54,8 +54,8 @@ func (w *Writer) Configure(c config.CallRecords) {
 	w.config = c
 }
 
-// Add records a released call of the named signalling point.
-func (w *Writer) Add(node string, c *exchange.Call) {
+// Add records a released call of the named signalling point. Its cells are nil if they were not counted.
+func (w *Writer) Add(node string, c *exchange.Call, cells *Cells) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	for f, on := range [...]bool{jsonLines: w.config.JSONLines, csvRow: w.config.CSV} {
@@ -68,7 +68,7 @@ func (w *Writer) Add(node string, c *exchange.Call) {
 			if len(w.waiting[f]) == 0 {
 				w.askFlush()
 			}
-			w.waiting[f] = appendCall(w.waiting[f], format(f), node, c)
+			w.waiting[f] = appendCall(w.waiting[f], format(f), node, c, cells)
 		}
 	}
 }

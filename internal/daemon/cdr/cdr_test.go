@@ -13,6 +13,7 @@ import (
 
 	"github.com/bexchange/bexchange/exchange"
 	"github.com/bexchange/bexchange/internal/config"
+	"github.com/bexchange/bexchange/internal/fabric"
 )
 
 func call(id int) *exchange.Call {
@@ -48,13 +49,13 @@ func rows(t *testing.T, content []byte) (all []map[string]string) {
 }
 
 func both(t *testing.T, c *exchange.Call) (object map[string]any, row map[string]string) {
-	line := appendCall(nil, jsonLines, "alpha", c)
+	line := appendCall(nil, jsonLines, "alpha", c, nil)
 	must(t, json.Unmarshal(line, &object))
-	record := appendCall(nil, csvRow, "alpha", c)
+	record := appendCall(nil, csvRow, "alpha", c, nil)
 	if text := strings.TrimSuffix(string(line), "\n") + strings.TrimSuffix(string(record), "\r\n"); strings.ContainsFunc(text, unicode.IsControl) {
 		t.Errorf("controls in %q", text)
 	}
-	return object, rows(t, append(appendCall(nil, csvHeader, "", c), record...))[0]
+	return object, rows(t, append(appendCall(nil, csvHeader, "", c, nil), record...))[0]
 }
 
 func TestFields(t *testing.T) {
@@ -69,6 +70,47 @@ func TestFields(t *testing.T) {
 	}
 	if _, there := object["in_vci"]; there || row["in_vci"] != "" {
 		t.Error("a line has no VCI")
+	}
+}
+
+func TestCellsAreGivenOnlyIfCounted(t *testing.T) {
+	cells := &Cells{fabric.Forward: {Passed: 100, Dropped: 7, Shed: 2, Policed: 5, Tagged: 3}}
+	var object map[string]any
+	must(t, json.Unmarshal(appendCall(nil, jsonLines, "alpha", call(1), cells), &object))
+	row := rows(t, appendCall(header(), csvRow, "alpha", call(1), cells))[0]
+	bareObject, bareRow := both(t, call(1))
+	for name, want := range map[string]string{
+		"forward_cells": "93", "forward_dropped": "9", "forward_policed": "5", "forward_tagged": "3", "backward_cells": "0",
+	} {
+		if fmt.Sprint(object[name]) != want || row[name] != want {
+			t.Errorf("%s is %v in JSON and %q in CSV, want %s", name, object[name], row[name], want)
+		}
+		if bareObject[name] != nil || bareRow[name] != "" {
+			t.Errorf("%s was not counted, but is %v in JSON and %q in CSV", name, bareObject[name], bareRow[name])
+		}
+	}
+}
+
+func TestFileOfAnOlderReleaseIsKeptApart(t *testing.T) {
+	const columns = "node,id,type,calling,called,class,forward_pcr,backward_pcr,in_peer,in_vpci,in_vci,out_peer,out_vpci,out_vci," +
+		"started,answered,ended,duration_ms,cause,location,reason"
+	if !strings.HasPrefix(string(header()), columns+",") {
+		t.Errorf("the released columns have moved: %s", header())
+	}
+	older := columns + "\r\n" + `"alpha",1` + strings.Repeat(",", 19) + "\r\n"
+	c := config.CallRecords{CSV: true, Dir: t.TempDir(), MaxSize: 1 << 20, MaxFiles: 1}
+	must(t, os.WriteFile(filepath.Join(c.Dir, "calls.csv"), []byte(older), 0o600))
+	for id := range 2 {
+		w := Start(c)
+		w.Add("alpha", call(id+2), new(Cells))
+		must(t, w.Close())
+	}
+	kept, err := os.ReadFile(filepath.Join(c.Dir, "calls-000001.csv"))
+	must(t, err)
+	current, err := os.ReadFile(filepath.Join(c.Dir, "calls.csv"))
+	must(t, err)
+	if got := rows(t, current); string(kept) != older || len(got) != 2 || got[0]["forward_cells"] != "0" {
+		t.Errorf("the older file has\n%sand the current one\n%s", kept, current)
 	}
 }
 
@@ -94,7 +136,7 @@ func TestRotationKeepsTheNewestInOrder(t *testing.T) {
 	for run := range 2 {
 		w := Start(c)
 		for id := range 50 {
-			w.Add("alpha", call(run*50+id+1))
+			w.Add("alpha", call(run*50+id+1), nil)
 		}
 		must(t, w.Close())
 	}
@@ -122,7 +164,7 @@ func TestLineCutByACrashIsEnded(t *testing.T) {
 	path := filepath.Join(c.Dir, "calls.jsonl")
 	must(t, os.WriteFile(path, []byte(`{"node":"al`), 0o600))
 	w := Start(c)
-	w.Add("alpha", call(1))
+	w.Add("alpha", call(1), nil)
 	must(t, w.Close())
 	content, _ := os.ReadFile(path)
 	if _, last, _ := strings.Cut(string(content), "\n"); !json.Valid([]byte(last)) {
@@ -135,7 +177,7 @@ func TestWaitingRecordsAreBounded(t *testing.T) {
 	long := call(1)
 	long.Reason = strings.Repeat("x", 1<<16)
 	for range 4 * maxWaiting >> 16 {
-		w.Add("alpha", long)
+		w.Add("alpha", long, nil)
 	}
 	if err := w.Close(); err == nil || w.Status().Lost == 0 || w.Status().Written != 0 || len(w.waiting[jsonLines]) > 3*maxWaiting {
 		t.Errorf("%v, %+v, %d octets wait", err, w.Status(), len(w.waiting[jsonLines]))
@@ -145,6 +187,6 @@ func TestWaitingRecordsAreBounded(t *testing.T) {
 func BenchmarkRecord(b *testing.B) {
 	var line []byte
 	for c := call(1); b.Loop(); {
-		line = appendCall(line[:0], jsonLines, "alpha", c)
+		line = appendCall(line[:0], jsonLines, "alpha", c, nil)
 	}
 }

@@ -3,6 +3,7 @@ package cdr
 import (
 	"bytes"
 	"errors"
+	"io"
 	"os"
 	"path/filepath"
 
@@ -33,6 +34,9 @@ func (s series) write(lines []byte) ([]byte, error) {
 	if err := os.MkdirAll(s.Dir, 0o700); err != nil {
 		return lines, err
 	}
+	if err := s.retireOtherColumns(); err != nil {
+		return lines, err
+	}
 	for {
 		n, err := s.fill(lines)
 		if lines = lines[n:]; err != nil || len(lines) == 0 {
@@ -42,6 +46,27 @@ func (s series) write(lines []byte) ([]byte, error) {
 			return lines, err
 		}
 	}
+}
+
+func header() []byte { return appendCall(nil, csvHeader, "", new(exchange.Call), nil) }
+
+// retireOtherColumns rotates a CSV file that another release began, since rows must fit
+// their header. No file is removed for that.
+func (s series) retireOtherColumns() error {
+	if s.format != csvRow {
+		return nil
+	}
+	f, err := os.Open(s.current())
+	if err != nil {
+		return nil //nolint:nilerr // fill makes the file, or says what is wrong with it
+	}
+	want := header()
+	start, err := io.ReadAll(io.LimitReader(f, int64(len(want))))
+	err = errors.Join(err, f.Close())
+	if err != nil || len(start) == 0 || bytes.Equal(start, want) {
+		return err
+	}
+	return files.Rotation(files.Numbered).Rotate(s.current(), s.MaxFiles)
 }
 
 // fill writes the lines that fit the current file, and returns their length.
@@ -79,7 +104,7 @@ func (s series) fill(lines []byte) (n int, err error) {
 // the end of a line that a crash cut short.
 func (s series) lead(f *os.File, size int64) []byte {
 	if size == 0 && s.format == csvRow {
-		return appendCall(nil, csvHeader, "", new(exchange.Call))
+		return header()
 	}
 	var last [1]byte
 	if _, err := f.ReadAt(last[:], max(size-1, 0)); err == nil && last[0] != '\n' {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/bexchange/bexchange/exchange"
 	"github.com/bexchange/bexchange/internal/base/text"
+	"github.com/bexchange/bexchange/internal/fabric"
 )
 
 // row appends one record, field by field. It is written out by hand because it
@@ -27,8 +28,13 @@ const (
 	csvHeader
 )
 
+// Cells counts a call's cells, by direction.
+type Cells = [2]fabric.Counters
+
+var noCells Cells
+
 // appendCall is the one list of the fields, for both formats and the header.
-func appendCall(b []byte, f format, node string, c *exchange.Call) []byte {
+func appendCall(b []byte, f format, node string, c *exchange.Call, cells *Cells) []byte {
 	r := row{b: b, format: f}
 	r.text("node", node)
 	r.number("id", uint64(c.ID), true)
@@ -51,6 +57,12 @@ func appendCall(b []byte, f format, node string, c *exchange.Call) []byte {
 	r.number("cause", uint64(c.Cause), true)
 	r.text("location", c.Location.String())
 	r.text("reason", c.Reason)
+	counted := cells != nil
+	if !counted {
+		cells = &noCells
+	}
+	r.cells("forward_cells", "forward_dropped", "forward_policed", "forward_tagged", &cells[fabric.Forward], counted)
+	r.cells("backward_cells", "backward_dropped", "backward_policed", "backward_tagged", &cells[fabric.Backward], counted)
 	if f == jsonLines {
 		return append(r.b, "}\n"...)
 	}
@@ -82,6 +94,13 @@ func (r *row) leg(peer, vpci, vci string, l *exchange.Leg) {
 	r.text(peer, l.Peer)
 	r.number(vpci, uint64(l.CEI.VPCI), l.Assigned)
 	r.number(vci, uint64(l.CEI.VCI), l.Assigned)
+}
+
+func (r *row) cells(carried, dropped, policed, tagged string, n *fabric.Counters, present bool) {
+	r.number(carried, n.Passed-min(n.Dropped, n.Passed), present) // a test's own OAM cells may be dropped, but never pass
+	r.number(dropped, n.Dropped+n.Shed, present)
+	r.number(policed, n.Policed, present)
+	r.number(tagged, n.Tagged, present)
 }
 
 func (r *row) number(name string, n uint64, present bool) {

@@ -222,7 +222,8 @@ func (n *Node) commit(out *engine.Output) error {
 
 // release lets out what a committed round has to say.
 func (n *Node) release(out *engine.Output) {
-	n.engine.Carry(n.now, n.fabric, out.Orders)
+	n.cellCounts.beginRound(n.fabric, n.config)
+	n.engine.Carry(n.now, &n.cellCounts, out.Orders)
 	if len(out.Transfers) > 0 {
 		if err := n.links.Send(out.Transfers); err != nil && n.watch.links.take(n.now) {
 			n.log.Warn("messages were not sent", said("cause", err.Error()))

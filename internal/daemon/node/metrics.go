@@ -10,6 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/bexchange/bexchange/atm"
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/cac"
 	"github.com/bexchange/bexchange/exchange"
@@ -60,11 +61,15 @@ type snapshot struct {
 	accesses    []engine.Access
 	ports       []fabric.PortStatus
 	links       []m3ua.LinkStatus
+	traffic     map[fabric.VPC]fabric.Traffic
 }
 
 func (n *Node) snapshot() snapshot {
 	x := n.engine.Exchange()
-	s := snapshot{x.Counters(), x.Peers(), x.VPCs(), n.engine.Alarms(false), n.gauge.utilisation, 0, n.engine.Accesses(), n.fabric.Ports(), n.links.Links()}
+	s := snapshot{
+		counters: x.Counters(), peers: x.Peers(), vpcs: x.VPCs(), alarms: n.engine.Alarms(false), utilisation: n.gauge.utilisation,
+		accesses: n.engine.Accesses(), ports: n.fabric.Ports(), links: n.links.Links(), traffic: n.fabric.Traffic(),
+	}
 	for _, r := range n.watch.rations() {
 		s.withheld += r.total
 	}
@@ -88,6 +93,7 @@ func (m *metrics) Collect(to chan<- prometheus.Metric) {
 	out.network(&s)
 	out.links(s.links)
 	out.accesses(&s)
+	out.traffic(s.traffic)
 	out.shell(n, &s)
 }
 
@@ -199,6 +205,27 @@ func (out samples) accesses(s *snapshot) {
 		out.counter("port_cells", "Cells at a port.", p.Received, "port", p.Name, "direction", "received")
 		out.counter("port_drops", "Losses to overload.", p.Shed, "port", p.Name, "where", "switch")
 		out.counter("port_drops", "Losses to overload.", p.KernelDrops, "port", p.Name, "where", "kernel")
+	}
+}
+
+// traffic leaves out each class that has had no cells on a VPC, as there may be thousands of idle VPCs.
+func (out samples) traffic(paths map[fabric.VPC]fabric.Traffic) {
+	for path, t := range paths {
+		vpci := strconv.Itoa(int(path.VPCI))
+		out.gauge("vpc_received_cells_per_second", "Cells that came in the last second.", float64(t.In), "peer", path.Peer, "vpci", vpci)
+		for _, class := range atm.Categories() {
+			n, flow := t.Counters[class], t.Out[class]
+			if n == (fabric.ClassCounters{}) && flow.Queued == 0 {
+				continue
+			}
+			labels := []string{"peer", path.Peer, "vpci", vpci, "class", class.String()}
+			out.counter("vpc_cells_carried", "Cells sent.", n.Carried, labels...)
+			out.counter("vpc_cells_dropped", "Cells that found no room in their queue.", n.Dropped, labels...)
+			out.counter("vpc_cells_policed", "Cells discarded as above their contract.", n.Policed, labels...)
+			out.counter("vpc_cells_tagged", "Cells given CLP=1.", n.Tagged, labels...)
+			out.gauge("vpc_queued_cells", "Cells that wait.", float64(flow.Queued), labels...)
+			out.gauge("vpc_delay_seconds", "The longest that a cell of the last second waited.", flow.Delay.Seconds(), labels...)
+		}
 	}
 }
 

@@ -87,6 +87,7 @@ type Node struct {
 	gauge        gauge
 	recorder     *capture.Recorder
 	cellTrace    cellTrace
+	cellCounts   cellCounts
 	backingUp    bool
 	beforeChange *provision.State // the last one that this member made while it was active
 	opening      opening

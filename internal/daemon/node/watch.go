@@ -65,7 +65,7 @@ func (n *Node) note(ev *engine.Event) {
 		return
 	case engine.CallEvent:
 		if ev.Change == exchange.CallReleased {
-			n.records.Add(n.config.Name, ev.Call)
+			n.records.Add(n.config.Name, ev.Call, n.cellCounts.of(ev.Call))
 		}
 	case engine.MessageEvent:
 		return
