@@ -48,6 +48,9 @@ type Way struct {
 	Up    bool   `json:"up"`
 	Used  int64  `json:"used"` // cells/s, out
 	Limit int64  `json:"limit"`
+	// Of the VPCs that have ports: the cells sent in the last second, and the most that could be.
+	Carried  int64 `json:"carried"`
+	Capacity int64 `json:"capacity"`
 }
 
 // Journey is a call over all its hops.
@@ -150,6 +153,10 @@ func describe(ctx context.Context, c *config.Config) Exchange {
 		for _, v := range vpcs {
 			if v.Peer == p.Name {
 				way.Used, way.Limit = way.Used+v.UsedOut, way.Limit+v.LimitOut
+			}
+			if v.Peer == p.Name && v.Port != "" {
+				way.Carried += int64(v.CarriedOut)
+				way.Capacity += v.CapacityOut
 			}
 		}
 		x.Ways = append(x.Ways, way)

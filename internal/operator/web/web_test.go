@@ -94,6 +94,8 @@ func TestPageTypesHaveTheNamesOfTheAPI(t *testing.T) {
 		"Charge": creditcall.Charge{}, "Gap": operation.Gap{}, "ABR": operation.ABR{}, "ABRFlow": operation.ABRFlow{}, "CellsReply": operation.CellsReply{},
 		"Access": engine.Access{}, "Member": operation.Member{}, "LoadReply": operation.LoadReply{}, "Trace": operation.Trace{},
 		"LogLine": operation.LogLine{}, "Settings": operation.Settings{}, "Reloaded": operation.Reloaded{},
+		"TrafficReply": operation.TrafficReply{}, "Path": operation.Path{}, "Carriage": operation.Carriage{},
+		"ClassTraffic": operation.ClassTraffic{}, "CellCount": operation.CellCount{},
 		"Exchange": overview.Exchange{}, "Way": overview.Way{}, "Journey": overview.Journey{}, "Hop": overview.Hop{},
 	}
 	definitions := regexp.MustCompile(`@typedef \{(.*)\} (\w+)`).FindAllStringSubmatch(sources(t)["/js/types.js"], -1)

@@ -2,6 +2,7 @@
 
 import { get, path, statusOf } from "./api.js";
 import { loadCalls } from "./calllist.js";
+import { notePaths, withCall } from "./cellhistory.js";
 import { sample } from "./rates.js";
 import { hasRole, state } from "./state.js";
 
@@ -19,17 +20,27 @@ async function counters() {
   sample(now, state.status?.started ?? "", performance.now());
 }
 
+/** @param {unknown} error */
+function unlessForgotten(error) {
+  if (statusOf(error) !== 404) throw error;
+}
+
 /** @param {number} id @returns {Promise<import("./types.js").CallDetail | undefined>} undefined once the node has forgotten it */
-const findCall = (id) =>
-  get(path`calls/${id}`).catch((error) => {
-    if (statusOf(error) !== 404) throw error;
-  });
+const findCall = (id) => get(path`calls/${id}`).catch(unlessForgotten);
 
 async function openedCall() {
   const { opened } = state;
   if (!opened || opened.gone) return;
   const call = await findCall(opened.id);
   Object.assign(opened, call ? { call } : { gone: true });
+  const wanted = call && !call.state.startsWith("releas");
+  opened.traffic = wanted ? await get("traffic", { id: opened.id }).catch(unlessForgotten) : undefined;
+  opened.history = withCall(opened.history ?? {}, opened.traffic?.call ?? [], performance.now());
+}
+
+async function traffic() {
+  await read("traffic", "traffic");
+  notePaths(state.traffic?.paths ?? [], performance.now());
 }
 
 /** Follows the call that the form placed, until it ends. */
@@ -57,6 +68,7 @@ const callForm = () => [
 const needs = {
   overview: () => [...callForm(), read("links", "links"), read("vpcs", "vpcs"), read("accesses", "accesses"), hasRole("sccp") && read("points", "sccp/points")],
   calls: () => [...callForm(), loadCalls()],
+  traffic: () => [traffic()],
   sccp: () =>
     hasRole("sccp")
       ? [read("peers", "peers"), read("sccp", "sccp"), read("subsystems", "sccp/subsystems"), read("points", "sccp/points"), read("translations", "sccp/translations"), read("titles", "sccp/titles")]

@@ -1,6 +1,6 @@
 // The map of a testbed's whole network, and one call followed across it.
 
-/** @import {Exchange, Journey} from "./types.js" */
+/** @import {Exchange, Journey, Way} from "./types.js" */
 import { get, reasonOf } from "./api.js";
 import { h, patch } from "./dom.js";
 import { clock, percent, plural } from "./format.js";
@@ -33,17 +33,25 @@ function exchanges() {
   });
 }
 
+/** A way without ports ranks below an idle one. @param {Way | undefined} way */
+const load = (way) => (way?.capacity ? way.carried / way.capacity : -1);
+/** @param {Way | undefined} way */
+const carried = (way) => (way?.capacity ? `${percent(way.carried, way.capacity)} carried` : "no port");
+
 function drawing() {
   const all = exchanges();
   const trunks = all.flatMap((a, i) => all.slice(i + 1).flatMap((b) => {
     const ways = [a.ways.find((w) => w.to === b.point_code), b.ways.find((w) => w.to === a.point_code)];
     const fullest = ways.toSorted((v, w) => (w?.used ?? -1) - (v?.used ?? -1))[0];
-    return fullest ? [{ a, b, fullest, up: ways.every((w) => w?.up) }] : [];
+    const busiest = ways.toSorted((v, w) => load(w) - load(v))[0];
+    return fullest ? [{ a, b, fullest, busiest, up: ways.every((w) => w?.up) }] : [];
   }));
   return h("svg.map", { viewBox: "0 0 480 300", role: "img", "aria-label": "The exchanges and their trunks" },
-    trunks.map(({ a, b, fullest, up }) => h(`g.${up ? "good" : "bad"}`, {},
+    trunks.map(({ a, b, fullest, busiest, up }) => h(`g.${up ? "good" : "bad"}`, {},
       h("path", { d: `M${a.x} ${a.y}L${b.x} ${b.y}`, class: !fullest.limit && "thin" }),
-      h("text", { x: (a.x + b.x) / 2, y: (a.y + b.y) / 2 - 6 }, !up ? "down" : fullest.limit > 0 && `${percent(fullest.used, fullest.limit)} booked`))),
+      h("text", { x: (a.x + b.x) / 2, y: (a.y + b.y) / 2 - 6 },
+        !up ? "down" : fullest.limit > 0 && `${percent(fullest.used, fullest.limit)} booked`),
+      up && fullest.limit > 0 && h("text.carried", { x: (a.x + b.x) / 2, y: (a.y + b.y) / 2 + 15 }, carried(busiest)))),
     all.map((x) => h(`g.site.${tone(x)}`, { onclick: () => x.page && open(x.page, "_blank", "noopener") },
       h("rect", { x: x.x - 48, y: x.y - 24, width: 96, height: 48, rx: 8 }),
       h("text.name", { x: x.x, y: x.y - 3 }, x.name),

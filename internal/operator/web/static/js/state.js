@@ -5,6 +5,17 @@
 /** @typedef {"good" | "warn" | "bad" | "info" | "plain"} Tone */
 /** @typedef {{tone: Tone, text: string}} Note */
 /** @typedef {{from: number, to: number, attempts: number, answered: number, failed: number}} Sample calls per second between two readings, timed in ms */
+/**
+ * @typedef {object} Reading the cells of a path, or of a direction of a call
+ * @property {number} time in ms
+ * @property {Record<string, number>} rates in cells/s
+ * @property {number} queued
+ * @property {number} delay in ms
+ * @property {number} [allowed]
+ * @property {number} dropped since the start
+ * @property {number} policed likewise
+ * @property {{dropped: number, policed: number}} [lost] per second, since the reading before
+ */
 
 const blank = () => ({
   /** @type {"signed-out" | "connecting" | "live" | "lost"} */
@@ -22,6 +33,8 @@ const blank = () => ({
   /** @type {T.Peer[]} */ peers: [],
   /** @type {T.Link[]} */ links: [],
   /** @type {T.VPC[]} */ vpcs: [],
+  /** @type {T.TrafficReply | null} */ traffic: null,
+  /** @type {Map<string, Reading[]>} by name */ pathHistory: new Map(),
   /** @type {T.Alarm[]} */ alarms: [],
   /** @type {T.Line[]} */ lines: [],
   /** @type {T.Route[]} */ routes: [],
@@ -35,7 +48,11 @@ const blank = () => ({
     paused: false,
     problem: "",
   },
-  /** @type {{id: number, call?: T.CallDetail, gone?: boolean, note?: Note} | null} the call that is open in full */
+  /**
+   * The call that is open in full.
+   * @type {{id: number, call?: T.CallDetail, gone?: boolean, note?: Note,
+   *   traffic?: T.TrafficReply, history?: Record<string, Reading[]>} | null}
+   */
   opened: null,
 
   callClass: "dbr",

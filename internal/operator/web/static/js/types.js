@@ -47,6 +47,11 @@
 /** @typedef {{forward: ABRFlow, backward: ABRFlow, frtt: number}} ABR */
 /** @typedef {{icr: number, tbe: number, rif: number, rdf: number}} ABRFlow */
 /** @typedef {{rate: number, sent: number, received: number, policed: number, lost: number, failure?: string}} CellsReply */
+/** @typedef {{paths?: Path[], call?: CellCount[], lacking?: string}} TrafficReply */
+/** @typedef {{name: string, cells?: Carriage}} Path */
+/** @typedef {{carried_out: number, carried_in: number, queued: number, dropped: number, delay_ms: number, carried_by?: Record<string, ClassTraffic>, allowed?: number}} Carriage */
+/** @typedef {{carried: number, policed: number}} ClassTraffic */
+/** @typedef {{direction: string, passed: number, policed: number, shed?: number, dropped?: number, missing?: number, carried: number, queued: number, delay_ms: number, allowed?: number, source?: string}} CellCount */
 /** @typedef {{number: string, kind: string, channel?: string, state: string, reason?: string, addresses?: string[], calls: number}} Access */
 /** @typedef {{name: string, role: string, self: boolean, lag: number, api?: string, differs?: boolean, reason?: string}} Member */
 /** @typedef {{id: number, calls: number, attempted: number, answered: number, failed: number, rate: number, causes: CauseCount[], failure?: string}} LoadReply */
@@ -56,7 +61,7 @@
 /** @typedef {{message: string, changes?: string[], warnings: string[]}} Reloaded */
 
 /** @typedef {{name: string, process: string, point_code: number, page: string, role?: string, problem?: string, calls: number, alarms: number, ways: Way[], newest: Call[]}} Exchange */
-/** @typedef {{to: number, up: boolean, used: number, limit: number}} Way */
+/** @typedef {{to: number, up: boolean, used: number, limit: number, carried: number, capacity: number}} Way */
 /** @typedef {{lanes: string[], hops: Hop[], messages: Message[]}} Journey */
 /** @typedef {{process: string, call: Call}} Hop */
 

@@ -7,6 +7,7 @@ import { path, send } from "../api.js";
 import { h } from "../dom.js";
 import { channelInFull, clock, count, elapsed, pair, rates, sentence, words } from "../format.js";
 import { state } from "../state.js";
+import { callCells } from "./callcells.js";
 import { ladder } from "./ladder.js";
 import { why } from "./outcome.js";
 import { actionButton, callBadge, callTone, classTag, empty, facts, form, input, modal, muted, notice } from "./widgets.js";
@@ -119,6 +120,7 @@ export function callDialog() {
       opened.gone && notice("warn", "The exchange no longer remembers this call."),
       call && body(call),
       h("div", { role: "status" }, note && notice(note.tone, note.text)),
+      call && callCells(call),
       call && h("section", {},
         h("h3", {}, "Messages ", call.messages.length > 0 && muted("· choose one to decode it")),
         call.messages.length

@@ -12,6 +12,7 @@ import { callDialog } from "./call.js";
 import { callsView } from "./calls.js";
 import { creditView } from "./credit.js";
 import { overview } from "./overview.js";
+import { pathsView } from "./paths.js";
 import { provisioningView } from "./provisioning.js";
 import { sccpView } from "./sccp.js";
 import { signInView } from "./signin.js";
@@ -22,6 +23,7 @@ import { badge, empty, modal, notice } from "./widgets.js";
 const allTabs = [
   { id: "overview", label: "Overview", view: overview },
   { id: "calls", label: "Calls", roles: ["exchange"], view: callsView },
+  { id: "traffic", label: "Traffic", roles: ["exchange"], view: pathsView },
   { id: "alarms", label: "Alarms", view: alarmsView },
   { id: "sccp", label: "SCCP", roles: ["sccp"], view: sccpView },
   { id: "credit", label: "Credit", roles: ["credit-switch", "control-point"], view: creditView },

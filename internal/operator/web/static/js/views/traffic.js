@@ -9,7 +9,7 @@ import { state } from "../state.js";
 import { bar, card, empty, muted } from "./widgets.js";
 
 /** The least round number that holds n and halves neatly. @param {number} n */
-function ceiling(n) {
+export function ceiling(n) {
   const power = 10 ** Math.floor(Math.log10(Math.max(n, 1)));
   return power * ([2, 4, 6, 8].find((step) => step * power >= n) ?? 10);
 }
