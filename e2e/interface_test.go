@@ -127,6 +127,7 @@ func TestTestbedExitStatuses(t *testing.T) {
 	}{
 		{"testbed demo", 0, "nothing booked"},
 		{"testbed demo credit-call", 0, "charged"},
+		{"testbed demo congestion", 0, "The constant-rate call has lost none"},
 		{"testbed demo failover", 0, "is active, and reaches beta"},
 		{"testbed demo nonsense", 2, "use calls or credit-call"},
 		{"testbed up --transport udp", 2, "use auto, sctp or tcp"},

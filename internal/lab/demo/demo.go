@@ -30,6 +30,8 @@ type Demo struct {
 	columns  []string // of the ladder
 	parts    []part
 	next     []string // what to try afterwards
+	// direct, if set, takes the place of the parts, and has real processes.
+	direct func(context.Context, *cast) error
 }
 
 type part struct {
@@ -51,11 +53,11 @@ type step struct {
 }
 
 // Names lists the demos, the default first.
-func Names() []string { return []string{calls.name, creditCall.name, failover.name} }
+func Names() []string { return []string{calls.name, creditCall.name, failover.name, congestion.name} }
 
 // Named returns a demo, or nil.
 func Named(name string) *Demo {
-	return map[string]*Demo{calls.name: calls, creditCall.name: creditCall, failover.name: failover}[name]
+	return map[string]*Demo{calls.name: calls, creditCall.name: creditCall, failover.name: failover, congestion.name: congestion}[name]
 }
 
 // Options say how a demo is run and shown.
@@ -64,7 +66,7 @@ type Options struct {
 	Colour    bool
 	Width     int // of the terminal, if there is one
 	Transport processes.Transport
-	Program   string // bexchange itself, for a demo that kills a process
+	Program   string // bexchange itself, for a demo that has real processes
 }
 
 // Run runs the demo and cleans up. Any outcome but the expected one is an error.
@@ -84,8 +86,8 @@ func (d *Demo) Run(ctx context.Context, o Options) (err error) {
 	if err != nil {
 		return err
 	}
-	if d == failover {
-		messages, err := d.runFailover(ctx, o, layout)
+	if d.direct != nil {
+		messages, err := d.runProcesses(ctx, o, layout)
 		if err == nil {
 			newScreen(o, nil).conclude(messages, time.Since(start), d.next)
 		}

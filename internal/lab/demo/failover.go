@@ -9,12 +9,8 @@ import (
 	"time"
 
 	"github.com/bexchange/bexchange/internal/daemon/cluster"
-	"github.com/bexchange/bexchange/internal/daemon/node"
-	"github.com/bexchange/bexchange/internal/engine"
 	"github.com/bexchange/bexchange/internal/lab/processes"
-	"github.com/bexchange/bexchange/internal/operator/api"
 	"github.com/bexchange/bexchange/internal/operator/operation"
-	"github.com/bexchange/bexchange/internal/trace"
 )
 
 var failover = &Demo{
@@ -23,49 +19,36 @@ var failover = &Demo{
 	topology: "group",
 	columns:  []string{"alpha", "beta"},
 	next:     []string{"testbed up group", "keeps this network running, for your own console and browser"},
+	direct:   directFailover,
 }
 
-// cast is the processes of the failover demo. They are real ones, so that one can be killed.
-type cast struct {
-	*screen
-	processes []*processes.Process
-	clients   map[*processes.Process]*api.Client
-	drawn     int // of beta's messages
-}
-
-func (d *Demo) runFailover(ctx context.Context, o Options, layout *processes.Layout) (messages int, err error) {
-	c := &cast{screen: newScreen(o, d.columns), clients: map[*processes.Process]*api.Client{}}
-	defer func() { err = errors.Join(err, c.stop(), c.err) }()
-	if err := c.start(ctx, o.Program, layout); err != nil {
-		return 0, err
-	}
-	c.introduce(d.title, layout)
+func directFailover(ctx context.Context, c *cast) error {
 	beta := c.processes[len(c.processes)-1]
 	first, err := c.active(ctx)
 	if err != nil {
-		return 0, err
+		return err
 	}
 	c.part(1, "The active member takes two calls; a majority has each on disk before it is answered", nil)
 	err = c.play(ctx, first, step{line: "show cluster"}, step{line: "call 1001 2001 --pcr 1000", want: "id=1 state=answered"})
 	if err = cmp.Or(err, c.play(ctx, beta, step{line: "call 2001 1001 --pcr 2000", want: "state=answered"})); err != nil {
-		return 0, err
+		return err
 	}
 
 	c.part(2, "The active member is killed, and a standby takes over", nil)
 	c.command("shell", fmt.Sprint("kill -KILL ", first.PID()))
 	killed := time.Now()
 	if err := first.Signal(os.Kill); err != nil {
-		return 0, err
+		return err
 	}
 	<-first.Done()
 	second, err := c.active(ctx)
 	if err != nil {
-		return 0, err
+		return err
 	}
 	c.indented(fmt.Sprintf("%s is active, and reaches beta, after %.2f s\n", second.Process(), time.Since(killed).Seconds()))
 	c.replied = true
 	if err := c.play(ctx, second, step{line: "show cluster"}, step{line: "show calls", want: "0.state=answered 1.state=answered"}); err != nil {
-		return 0, err
+		return err
 	}
 
 	c.part(3, "The calls still carry cells, and are released as any other", nil)
@@ -74,35 +57,7 @@ func (d *Demo) runFailover(ctx context.Context, o Options, layout *processes.Lay
 	for _, p := range []*processes.Process{second, beta} {
 		err = cmp.Or(err, c.play(ctx, p, step{line: "show vpcs", want: "0.connections=0 0.used_out=0 1.connections=0 1.used_out=0"}))
 	}
-	return c.drawn, err
-}
-
-func (c *cast) start(ctx context.Context, program string, layout *processes.Layout) error {
-	for _, m := range layout.Members {
-		p, err := processes.Start(program, m)
-		if err != nil {
-			return err
-		}
-		c.processes = append(c.processes, p)
-	}
-	for _, p := range c.processes {
-		err := processes.Await(ctx, patience, p.Ready)
-		if err == nil {
-			c.clients[p], err = node.Client(p.Config, "")
-		}
-		if err != nil {
-			return fmt.Errorf("%s: %w", p.Process(), err)
-		}
-	}
-	_, err := c.news(ctx) // the resets of the start are left out
 	return err
-}
-
-func (c *cast) stop() error {
-	for _, client := range c.clients {
-		client.Close()
-	}
-	return processes.Stop(c.processes...)
 }
 
 // active waits for the member that can place calls.
@@ -116,23 +71,4 @@ func (c *cast) active(ctx context.Context) (found *processes.Process, err error)
 		return errors.New("no member has taken over")
 	})
 	return found, err
-}
-
-// news returns the messages that beta, which is never killed, has seen since the last time.
-func (c *cast) news(ctx context.Context) (rows []trace.Row, _ error) {
-	all, err := processes.Show[[]engine.MessageView](ctx, c.clients[c.processes[len(c.processes)-1]], "show messages")
-	for ; c.drawn < len(all); c.drawn++ {
-		rows = append(rows, all[c.drawn].Row())
-	}
-	return rows, err
-}
-
-func (c *cast) play(ctx context.Context, p *processes.Process, steps ...step) error {
-	for _, st := range steps {
-		st.node = p.Process()
-		if err := st.say(ctx, c.clients[p], c.news, c.screen); err != nil {
-			return fmt.Errorf("%s> %s: %w", st.node, st.line, err)
-		}
-	}
-	return nil
 }
