@@ -160,6 +160,7 @@ func (s *Switch) forward(now time.Time, f *flow, to *path, vci uint16, class atm
 	t := to.traffic()
 	t.out[class].count(now, waited)
 	t.classes[class].Carried++
+	t.noteBusy(now, cell)
 	s.send(now, to, vci, cell)
 	f.leaves(now, cell, waited)
 }

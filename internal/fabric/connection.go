@@ -30,18 +30,22 @@ type activity struct {
 	test  *test // sent from here
 }
 
+// flow has first what every cell touches, up to counters.Passed. That is one cache line, so
+// that a cell costs about the same among many calls as among few.
 type flow struct {
 	policer  *policer // nil until needed
-	counters Counters
-	oam      timers.Ration
-	frame    framing
-	queue    *queue // nil until a cell leaves by a link
-	line     *line  // nil unless a simulated line sends here
-	sink     sink
-	meter    meter
-	allowed  uint32 // the CCR of the last forward RM cell
+	queue    *queue   // nil until a cell leaves by a link
 	tap      func(time.Time, atm.Cell)
-	tally    tally // of the latest test to come this way
+	frame    framing
+	meter    meter
+	counters Counters
+
+	oam        timers.Ration
+	line       *line // nil unless a simulated line sends here
+	sink       sink
+	allowed    uint32 // the CCR of the last forward RM cell
+	declaredAt time.Time
+	tally      tally // of the latest test to come this way
 }
 
 func (c *connection) flow(d Direction) *flow {

@@ -4,37 +4,47 @@ import "time"
 
 // meter counts cells over the last second, in tenths, with the longest wait of any.
 type meter struct {
-	tenth  int64 // the current one, which does not count until it is over
-	cells  [tenths]uint32
-	waited [tenths]uint32 // microseconds
+	current tenth // does not count until it is over
+	past    *[tenths]tenth
 }
 
-const tenths = 11
+type tenth struct {
+	number int64
+	cells  uint32
+	waited uint32 // microseconds
+}
 
-func tenthOf(now time.Time) int64 { return now.UnixNano() / int64(time.Second/10) }
+const tenths = 10
+
+func tenthOf(now time.Time) int64 { return now.UnixNano() / int64(time.Second/tenths) }
 
 func (m *meter) count(now time.Time, waited time.Duration) {
-	if tenth := tenthOf(now); tenth > m.tenth {
-		m.turn(tenth)
+	if number := tenthOf(now); number > m.current.number {
+		m.turn(number)
 	}
-	i := m.tenth % tenths
-	m.cells[i]++
-	m.waited[i] = max(m.waited[i], uint32(min(waited/time.Microsecond, 1<<31)))
+	m.current.cells++
+	m.current.waited = max(m.current.waited, uint32(min(waited/time.Microsecond, 1<<31)))
 }
 
 func (m *meter) turn(to int64) {
-	for tenth := max(m.tenth+1, to-tenths+1, 0); tenth <= to; tenth++ {
-		m.cells[tenth%tenths], m.waited[tenth%tenths] = 0, 0
+	if m.past == nil {
+		m.past = new([tenths]tenth)
 	}
-	m.tenth = max(m.tenth, to)
+	m.past[m.current.number%tenths] = m.current
+	m.current = tenth{number: to}
 }
 
-func (m meter) read(now time.Time) (cells uint32, longest time.Duration) {
-	m.turn(tenthOf(now))
-	for i := range int64(tenths) {
-		if i != m.tenth%tenths {
-			cells += m.cells[i]
-			longest = max(longest, time.Duration(m.waited[i])*time.Microsecond)
+func (m *meter) read(now time.Time) (cells uint32, longest time.Duration) {
+	add := func(t tenth) {
+		if age := tenthOf(now) - t.number; age >= 1 && age <= tenths {
+			cells += t.cells
+			longest = max(longest, time.Duration(t.waited)*time.Microsecond)
+		}
+	}
+	add(m.current)
+	if m.past != nil {
+		for _, t := range m.past {
+			add(t)
 		}
 	}
 	return cells, longest

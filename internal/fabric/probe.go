@@ -25,6 +25,8 @@ func testCell(tag uint64, sequence int, clp bool) atm.Cell {
 	return cell
 }
 
+func isTestCell(cell *atm.Cell) bool { return string(cell.Payload[:len(testMark)]) == testMark }
+
 // tally is what became of the cells of one test.
 type tally struct {
 	tag                       uint64
@@ -33,7 +35,7 @@ type tally struct {
 
 // note counts a cell if it is a test's.
 func (t *tally) note(cell *atm.Cell, v verdict, atLine bool) {
-	if string(cell.Payload[:len(testMark)]) != testMark {
+	if !isTestCell(cell) {
 		return
 	}
 	if testTag := binary.BigEndian.Uint64(cell.Payload[len(testMark):]); testTag != t.tag {

@@ -10,29 +10,29 @@ import (
 // queue has the cells of one direction of a call that wait for their link. This file says
 // which may wait. link.go says which leaves next.
 type queue struct {
-	link  *link
-	flow  *flow
-	path  *path
-	vci   uint16
-	class atm.Category
-	pool  int // which count of the buffer's
+	link   *link
+	flow   *flow
+	path   *path
+	vci    uint16
+	class  atm.Category
+	pool   byte // which count of the buffer's
+	listed [levels]bool
 
 	cells  chain
-	ahead  chain // OAM and backward RM cells, which need not wait for those
 	tagged int32 // of cells
 	room   int32 // for conforming cells
 
 	// A ticket is a place in its class's line. They are given at the booked rate.
-	booked  atm.GCRA
 	rate    uint32
 	tickets int32
-	timer   timer // for the next
 	// credit counts cells above the booked rate that are within a variable-rate contract.
-	lawful *policer
 	credit int32
-	listed [levels]bool
+	lawful *policer
+	booked atm.GCRA
+	timer  timer // for the next ticket
 
 	demand   demand
+	ahead    chain // OAM and backward RM cells, which need not wait for the others
 	warnedAt time.Time
 }
 
@@ -75,7 +75,7 @@ func (s *Switch) size(c *connection, d Direction) {
 	}
 	q.class, q.lawful, q.demand.minimum = contract.Category, nil, float64(flow.MCR)
 	if q.cells.size+q.ahead.size == 0 {
-		q.pool = int(bit(contract.elastic()))
+		q.pool = bit(contract.elastic())
 	}
 	during := func(rate uint32, d time.Duration) float64 { return float64(rate) * d.Seconds() }
 	room := float64(settings.Buffer)

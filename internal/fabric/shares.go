@@ -170,7 +170,7 @@ func (s *Switch) carryRM(arrival, now time.Time, c *connection, d Direction, cel
 			s.countPoliced(c, d)
 			return true
 		}
-		f.allowed = rm.CCR
+		f.allowed, f.declaredAt = rm.CCR, now
 		s.pass(now, c, d, cell, inPlace)
 		if f.queue != nil {
 			f.queue.demand.declare(rm.CCR)

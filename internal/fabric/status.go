@@ -59,7 +59,7 @@ type Flow struct {
 	Delay  time.Duration // the longest that one of those waited here
 	Queued int
 	// These are a connection's alone.
-	Allowed uint32 // the rate that an ABR source last declared
+	Allowed uint32 // the rate that an ABR source last declared, if that was within a second
 	Source  Source // its Pattern is empty if no simulated line sends here
 }
 
@@ -73,6 +73,7 @@ const classes = atm.ABT + 1
 // Traffic describes the cells of a VPC, or of a VPI of a port that has lines. Its arrays go by class.
 type Traffic struct {
 	In       uint32 // cells that came in the last second
+	Busy     bool   // some cells of the last second, either way, were not a test's
 	Out      [classes]Flow
 	Counters [classes]ClassCounters
 }
@@ -80,9 +81,16 @@ type Traffic struct {
 // traffic is a path's own account of that.
 type traffic struct {
 	in      meter
+	busyAt  time.Time
 	out     [classes]meter
 	queued  [classes]int
 	classes [classes]ClassCounters
+}
+
+func (t *traffic) noteBusy(now time.Time, cell *atm.Cell) {
+	if !cell.Type.IsOAM() && !isTestCell(cell) {
+		t.busyAt = now
+	}
 }
 
 func (p *path) traffic() *traffic {
@@ -100,7 +108,7 @@ func (s *Switch) Traffic(now time.Time) map[VPC]Traffic {
 		if own == nil {
 			continue
 		}
-		t := Traffic{Counters: own.classes}
+		t := Traffic{Counters: own.classes, Busy: now.Sub(own.busyAt) < time.Second}
 		t.In, _ = own.in.read(now)
 		for class := range classes {
 			out := &t.Out[class]
@@ -113,8 +121,11 @@ func (s *Switch) Traffic(now time.Time) map[VPC]Traffic {
 }
 
 func (f *flow) status(now time.Time) Flow {
-	status := Flow{Allowed: f.allowed}
+	var status Flow
 	status.Rate, status.Delay = f.meter.read(now)
+	if now.Sub(f.declaredAt) < time.Second {
+		status.Allowed = f.allowed
+	}
 	if f.queue != nil {
 		status.Queued = int(f.queue.cells.size + f.queue.ahead.size)
 	}

@@ -244,6 +244,7 @@ func (s *Switch) route(now time.Time, port *port, cell *atm.Cell) {
 			s.receiveF5(now, c, d, cell)
 		} else {
 			p.traffic().in.count(now, 0)
+			p.traffic().noteBusy(now, cell)
 			s.carry(now, now, c, d, cell)
 		}
 	}

@@ -13,7 +13,7 @@ import (
 // carried is what show vpcs adds while there is traffic. Test cells alone add nothing,
 // since scenarios compare its text.
 func (s Style) carried(vpcs []operation.VPC) string {
-	if !slices.ContainsFunc(vpcs, func(v operation.VPC) bool { return v.Sources > 0 || v.Queued > 0 || v.Dropped > 0 }) {
+	if !slices.ContainsFunc(vpcs, func(v operation.VPC) bool { return v.Busy || v.Queued > 0 || v.Dropped > 0 }) {
 		return ""
 	}
 	return "\n" + table(s, "PEER|VPCI|CARRIED OUT|CELLS/S|CELLS/S IN|QUEUED|DROPPED|DELAY MS", vpcs, func(v operation.VPC) []any {

@@ -19,7 +19,7 @@ type Carriage struct {
 	DelayMS    float64                 `json:"delay_ms" help:"the longest that a cell of the last second waited"`
 	CarriedBy  map[string]ClassTraffic `json:"carried_by,omitempty" help:"the same for each class that has had cells on the way out"`
 	Allowed    uint64                  `json:"allowed,omitempty" help:"the sum of the rates that ABR's sources are allowed on the way out"`
-	Sources    int                     `json:"sources,omitempty" help:"calls that are known here to carry more than test cells now"`
+	Busy       bool                    `json:"busy,omitempty" help:"whether it has carried more than test cells in the last second"`
 }
 
 // ClassTraffic is the cells of one class on a VPC.
@@ -34,6 +34,7 @@ type ClassTraffic struct {
 // add takes in one path. A port with lines has one for each VPI.
 func (v *Carriage) add(t *fabric.Traffic) {
 	v.CarriedIn += t.In
+	v.Busy = v.Busy || t.Busy
 	for _, class := range atm.Categories() {
 		flow, n := flowOf(t.Out[class]), t.Counters[class]
 		v.CarriedOut += flow.Carried
@@ -74,14 +75,12 @@ func (c *command) survey() survey {
 			s.ports[fabric.VPC{Peer: v.Peer, VPCI: v.VPCI}] = p.Name
 		}
 	}
-	busy := false
+	elastic := false
 	for path, t := range c.host.Fabric().Traffic() {
-		s.change(path, func(v *Carriage) {
-			v.add(&t)
-			busy = busy || v.CarriedOut > 0 || v.CarriedIn > 0
-		})
+		s.change(path, func(v *Carriage) { v.add(&t) })
+		elastic = elastic || t.Out[atm.ABR].Rate > 0 || t.Out[atm.UBR].Rate > 0
 	}
-	if busy && c.exchange.Counters().Calls <= maxSurveyed {
+	if elastic && c.exchange.Counters().Calls <= maxSurveyed {
 		for call := range c.exchange.Calls(0) {
 			status, _ := c.host.Fabric().Connection(uint64(call.ID)) // one that is not connected has no flows
 			s.addCall(&status)
@@ -104,18 +103,9 @@ func (s survey) change(path fabric.VPC, change func(*Carriage)) {
 
 // addCall adds what the fabric knows only for each call.
 func (s survey) addCall(call *fabric.ConnectionStatus) {
-	ends, lasting := [...]fabric.End{call.In, call.Out}, false
-	for d, flow := range call.Flows {
-		from, to := ends[d], ends[1-d]
-		ownSource := s.withLines[from.VPC.Peer] || flow.Allowed > 0
-		lasting = lasting || flow.Source.Pattern != "" || ownSource && flow.Rate > 0
-		if flow.Rate > 0 && !to.IsLine() {
+	for d, to := range [...]fabric.End{fabric.Forward: call.Out, fabric.Backward: call.In} {
+		if flow := call.Flows[d]; flow.Rate > 0 && !to.IsLine() {
 			s.change(to.VPC, func(v *Carriage) { v.Allowed += uint64(flow.Allowed) })
-		}
-	}
-	for _, end := range ends {
-		if lasting && !end.IsLine() {
-			s.change(end.VPC, func(v *Carriage) { v.Sources++ })
 		}
 	}
 }
