@@ -147,7 +147,7 @@ func (r *run) crashed(down *virtual.Node) {
 	clear(x.connections)
 	clear(x.contracts)
 	clear(x.shut)
-	x.used = nil
+	x.used, x.cells = nil, cellLog{}
 }
 
 func (r *run) restart(x *node, cold bool) {

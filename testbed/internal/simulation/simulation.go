@@ -53,6 +53,9 @@ const (
 	policing      = "policing"
 	checks        = "checks"
 	changesKept   = "changes-kept"
+	capacity      = "capacity"
+	cellOrder     = "cell-order"
+	contracts     = "contracts"
 )
 
 // violation is a broken invariant. It is thrown as a panic, so that the run
@@ -127,6 +130,9 @@ func (r *run) play() {
 		r.storm()
 		r.rest()
 	}
+	if r.chance(25) {
+		r.sendAtRest()
+	}
 	r.finish()
 }
 
@@ -186,6 +192,8 @@ func (r *run) storm() {
 			r.restart(x, r.chance(10))
 		case len(r.subscribers) > 0 && r.chance(35):
 			r.useAccess()
+		case r.chance(1):
+			r.sendInStorm()
 		case r.chance(maintenance):
 			r.maintain(x)
 		default:

@@ -40,6 +40,7 @@ func TestSeeds(t *testing.T) {
 		"identifiers reused", "answers without an address complete", "explicit zeros", "modifications that name only what changes",
 		"suspensions by a user", "AIS cells", "command: port cut", "overloads", "stores deleted", "B-ISUP messages duplicated",
 		"MTP indications: resume", "MTP indications: user-unavailable", "spells of signalling congestion", "consistency checks successful",
+		"cells on trunks that were full", "promises checked under load",
 	} {
 		if coverage[what] == 0 {
 			t.Errorf("%d seeds have no %s", seeds, what)

@@ -30,6 +30,7 @@ type node struct {
 	renames     bool                     // its file in force has renamed a peer
 	spareLines  map[string]bool          // whether each is there, by the changes that were committed
 	used        map[vpcKey]cac.Bandwidth // after its last round; nil after a crash
+	cells       cellLog
 }
 
 type vpcKey struct {

@@ -54,6 +54,7 @@ func (r *run) watch() {
 	}
 	r.net.Observe = virtual.Observer{
 		Message: r.carried, Orders: r.ordered, Event: r.told, Crashed: r.crashed, Committed: r.committed, Finished: r.checkNode,
+		Cell: r.checkCell,
 		Unasked: func(x *virtual.Node, reply engine.Reply) {
 			r.fail(oneReply, r.byName[x.Name], nil, "a command got a second reply: %+v", reply)
 		},

@@ -63,6 +63,9 @@ func (n *Network) carryCells() {
 			}
 			out := x.Cells.Drain()
 			for i := range out.Cells {
+				if n.Observe.Cell != nil {
+					n.Observe.Cell(x, out.Cells[i].Port, out.Cells[i].Octets[:])
+				}
 				if y, port := x.farPort(out.Cells[i].Port); y != nil {
 					y.Cells.Receive(n.now, port, out.Cells[i].Octets[:])
 					busy = true

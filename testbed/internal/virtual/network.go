@@ -37,6 +37,7 @@ type Observer struct {
 	Records func(*Node, []record.Record)  // as they are committed
 	Orders  func(*Node, []exchange.Order) // as they are carried out
 	Event   func(*Node, *engine.Event)
+	Cell    func(x *Node, port string, cell []byte) // as it leaves
 	Crashed func(*Node)
 	// Committed gets a round's whole output once its records are stored. The
 	// node may yet crash before any of it is told.
