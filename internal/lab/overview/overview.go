@@ -101,6 +101,7 @@ func Serve(members []*config.Config) (*Server, error) {
 		id, _ := strconv.ParseUint(q.Get("call"), 10, 64) // no call has the identifier 0
 		return s.journey(ctx, q.Get("process"), exchange.CallID(id))
 	})
+	query("trunk", func(ctx context.Context, q url.Values) any { return s.trunk(ctx, q.Get("a"), q.Get("b")) })
 	mux.Handle("GET /", web.Handler())
 	s.Server = &http.Server{ReadHeaderTimeout: patience, Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		api.Protect(w)
@@ -108,6 +109,11 @@ func Serve(members []*config.Config) (*Server, error) {
 	})}
 	go func() { _ = s.Serve(listener) }() // it ends at Close
 	return s, nil
+}
+
+// place is that of a process among the members, or -1.
+func (s *Server) place(process string) int {
+	return slices.IndexFunc(s.members, func(c *config.Config) bool { return c.Process() == process })
 }
 
 // ask finds a process afresh each time, since it may have been started again.
@@ -182,7 +188,7 @@ func calls(ctx context.Context, c *config.Config, q operation.CallsRequest) []en
 // journey goes from a call's origin onwards, by the identifiers that each trunk's ends share.
 func (s *Server) journey(ctx context.Context, process string, id exchange.CallID) Journey {
 	j := Journey{[]string{}, []Hop{}, []engine.MessageView{}}
-	for at := slices.IndexFunc(s.members, func(c *config.Config) bool { return c.Process() == process }); at >= 0 && len(j.Hops) < 64; {
+	for at := s.place(process); at >= 0 && len(j.Hops) < 64; {
 		c := s.members[at]
 		call, err := ask[operation.CallDetail](ctx, c, "show call", &operation.OnCall{ID: id})
 		if err != nil {

@@ -3,11 +3,8 @@
 package web_test
 
 import (
-	"strings"
 	"testing"
 
-	"github.com/bexchange/bexchange/internal/config"
-	"github.com/bexchange/bexchange/internal/lab/overview"
 	"github.com/bexchange/bexchange/internal/operator/operation"
 )
 
@@ -63,11 +60,6 @@ func TestSourceIsStartedPlottedAndStopped(t *testing.T) {
 	p.plots("#path-0", "Allowed rate", "ABR", 100, 1100)
 	p.audit("traffic")
 
-	server, err := overview.Serve([]*config.Config{alpha.config, members["beta"].config})
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { server.Close() })
 	p.click("Calls")
 	p.click("Open call 1")
 	p.click("Stop the source")
@@ -76,8 +68,7 @@ func TestSourceIsStartedPlottedAndStopped(t *testing.T) {
 		t.Errorf("the source is still %s", source)
 	}
 
-	origin, rest, _ := strings.Cut(server.Page, "/map")
-	chart := open(t, &member{url: origin}, "map"+rest)
+	chart := openMap(t, alpha, members["beta"])
 	chart.until("all('.map text').some((e) => /^(9\\d|10\\d)% carried$/.test(e.textContent))")
 	chart.audit("map-carried")
 }

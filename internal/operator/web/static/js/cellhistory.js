@@ -3,7 +3,6 @@
 /** @import {CellCount, Path} from "./types.js" */
 /** @import {Reading} from "./state.js" */
 import { plotSpan } from "./rates.js";
-import { state } from "./state.js";
 
 /** The most paths that are plotted at once. */
 export const mostPlotted = 12;
@@ -29,16 +28,19 @@ function extended(history, figures, time) {
 /** @param {Path} path */
 export const hasHadCells = ({ cells }) => cells !== undefined && (cells.carried_by !== undefined || cells.carried_in > 0);
 
-/** Keeps the busiest paths, and of equals those that are plotted already. @param {Path[]} paths @param {number} time */
-export function notePaths(paths, time) {
-  const before = state.pathHistory;
+/**
+ * Keeps the busiest paths, and of equals those that are plotted already.
+ * @param {Map<string, Reading[]>} before by name @param {Path[]} paths @param {number} time
+ */
+export function withPaths(before, paths, time) {
   const rank = (/** @type {Path} */ p) => (p.cells?.carried_out || p.cells?.carried_in ? 2 : 0) + (before.has(p.name) ? 1 : 0);
   const plotted = paths.filter((p) => hasHadCells(p) || before.has(p.name)).toSorted((a, b) => rank(b) - rank(a));
-  state.pathHistory = new Map();
+  /** @type {Map<string, Reading[]>} */
+  const after = new Map();
   for (const { name, cells } of plotted.slice(0, mostPlotted)) {
     if (!cells) continue;
     const classes = Object.entries(cells.carried_by ?? {});
-    state.pathHistory.set(name, extended(before.get(name) ?? [], {
+    after.set(name, extended(before.get(name) ?? [], {
       rates: { ...Object.fromEntries(classes.map(([kind, c]) => [kind, c.carried])), in: cells.carried_in },
       queued: cells.queued,
       delay: cells.delay_ms,
@@ -47,6 +49,7 @@ export function notePaths(paths, time) {
       policed: classes.reduce((sum, [, c]) => sum + c.policed, 0),
     }, time));
   }
+  return after;
 }
 
 /** @param {Record<string, Reading[]>} before by direction @param {CellCount[]} directions @param {number} time */

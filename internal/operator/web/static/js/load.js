@@ -2,7 +2,7 @@
 
 import { get, path, statusOf } from "./api.js";
 import { loadCalls } from "./calllist.js";
-import { notePaths, withCall } from "./cellhistory.js";
+import { withCall, withPaths } from "./cellhistory.js";
 import { sample } from "./rates.js";
 import { hasRole, state } from "./state.js";
 
@@ -40,7 +40,7 @@ async function openedCall() {
 
 async function traffic() {
   await read("traffic", "traffic");
-  notePaths(state.traffic?.paths ?? [], performance.now());
+  state.pathHistory = withPaths(state.pathHistory, state.traffic?.paths ?? [], performance.now());
 }
 
 /** Follows the call that the form placed, until it ends. */

@@ -1,18 +1,23 @@
-// The map of a testbed's whole network, and one call followed across it.
+// The map of a testbed's whole network, one trunk's cells, and one call followed across it.
 
-/** @import {Exchange, Journey, Way} from "./types.js" */
+/** @import {Reading} from "./state.js" */
+/** @import {Exchange, Journey, TrafficReply, Way} from "./types.js" */
 import { get, reasonOf } from "./api.js";
+import { withPaths } from "./cellhistory.js";
 import { h, patch } from "./dom.js";
 import { clock, percent, plural } from "./format.js";
 import { applyTheme } from "./theme.js";
 import { keepToken, takeTokenFromAddress } from "./token.js";
 import { ladderOf } from "./views/ladder.js";
+import { pathCards } from "./views/paths.js";
 import { badge, callBadge, card, empty, muted, notice, table } from "./views/widgets.js";
 
 /** @type {Exchange[]} */
 let network = [];
 /** @type {Journey | undefined} */
 let journey;
+/** @type {{key: string, traffic?: TrafficReply, history: Map<string, Reading[]>} | undefined} the trunk that is plotted */
+let picked;
 let problem = "";
 
 /** @param {Exchange} x */
@@ -38,24 +43,50 @@ const load = (way) => (way?.capacity ? way.carried / way.capacity : -1);
 /** @param {Way | undefined} way */
 const carried = (way) => (way?.capacity ? `${percent(way.carried, way.capacity)} carried` : "no port");
 
-function drawing() {
+function trunks() {
   const all = exchanges();
-  const trunks = all.flatMap((a, i) => all.slice(i + 1).flatMap((b) => {
+  return all.flatMap((a, i) => all.slice(i + 1).flatMap((b) => {
     const ways = [a.ways.find((w) => w.to === b.point_code), b.ways.find((w) => w.to === a.point_code)];
     const fullest = ways.toSorted((v, w) => (w?.used ?? -1) - (v?.used ?? -1))[0];
     const busiest = ways.toSorted((v, w) => load(w) - load(v))[0];
-    return fullest ? [{ a, b, fullest, busiest, up: ways.every((w) => w?.up) }] : [];
+    const key = `${a.point_code}-${b.point_code}`;
+    return fullest ? [{ key, name: `${a.name} – ${b.name}`, a, b, fullest, busiest, up: ways.every((w) => w?.up) }] : [];
   }));
+}
+
+const pickedTrunk = () => trunks().find((t) => t.key === picked?.key);
+
+/** Picking the plotted trunk again puts its plots away. @param {string} key */
+function pick(key) {
+  picked = key === picked?.key ? undefined : { key, history: new Map() };
+  patch(root, page());
+  refresh();
+}
+
+function drawing() {
   return h("svg.map", { viewBox: "0 0 480 300", role: "img", "aria-label": "The exchanges and their trunks" },
-    trunks.map(({ a, b, fullest, busiest, up }) => h(`g.${up ? "good" : "bad"}`, {},
+    trunks().map(({ key, a, b, fullest, busiest, up }) => h(`g.trunk.${up ? "good" : "bad"}`, { onclick: () => pick(key) },
+      h("path.halo", { d: `M${a.x} ${a.y}L${b.x} ${b.y}`, class: key === picked?.key && "picked" }),
       h("path", { d: `M${a.x} ${a.y}L${b.x} ${b.y}`, class: !fullest.limit && "thin" }),
       h("text", { x: (a.x + b.x) / 2, y: (a.y + b.y) / 2 - 6 },
         !up ? "down" : fullest.limit > 0 && `${percent(fullest.used, fullest.limit)} booked`),
       up && fullest.limit > 0 && h("text.carried", { x: (a.x + b.x) / 2, y: (a.y + b.y) / 2 + 15 }, carried(busiest)))),
-    all.map((x) => h(`g.site.${tone(x)}`, { onclick: () => x.page && open(x.page, "_blank", "noopener") },
+    exchanges().map((x) => h(`g.site.${tone(x)}`, { onclick: () => x.page && open(x.page, "_blank", "noopener") },
       h("rect", { x: x.x - 48, y: x.y - 24, width: 96, height: 48, rx: 8 }),
       h("text.name", { x: x.x, y: x.y - 3 }, x.name),
       h("text", { x: x.x, y: x.y + 13 }, summary(x)))));
+}
+
+const trunkButtons = () =>
+  h("div.buttons.trunks", { role: "group", "aria-label": "The trunk to plot" }, trunks().map(({ key, name }) =>
+    h("button.small", { key, type: "button", "aria-pressed": String(key === picked?.key), onclick: () => pick(key) }, name)));
+
+function plots() {
+  const trunk = pickedTrunk();
+  if (!picked || !trunk) return undefined;
+  return h("section.stack", { id: "trunk", "aria-labelledby": "trunk-title" },
+    h("h2", { id: "trunk-title" }, `Cells between ${trunk.a.name} and ${trunk.b.name}`),
+    picked.traffic ? pathCards(picked.traffic, picked.history) : empty("Measuring…"));
 }
 
 const list = () =>
@@ -90,19 +121,31 @@ const page = () => [
   h("main", {}, h("div.stack", {},
     problem && notice("bad", `No news from the testbed: ${problem}.`),
     h("div.halves", {},
-      card("map", "Map", muted("choose an exchange to open it"), network.length ? [drawing(), list()] : empty("Connecting…")),
+      card("map", "Map", muted("choose an exchange to open it, or a trunk to plot it"),
+        network.length ? [drawing(), trunkButtons(), list()] : empty("Connecting…")),
       card("newest", "Latest calls", muted("choose one to follow it"), calls())),
+    plots(),
     journey && followed(journey))),
 ];
 
 const root = /** @type {HTMLElement} */ (document.getElementById("app"));
+
+async function readTrunk() {
+  // Another may be picked before the answer comes.
+  const asked = picked;
+  const trunk = pickedTrunk();
+  if (!asked || !trunk) return;
+  asked.traffic = await get("trunk", { a: trunk.a.process, b: trunk.b.process });
+  asked.history = withPaths(asked.history, asked.traffic?.paths ?? [], performance.now());
+}
 
 async function refresh() {
   const given = takeTokenFromAddress();
   if (given) keepToken(given);
   const [process, call] = location.hash.slice(1).split("/");
   try {
-    [network, journey] = await Promise.all([get("network"), call ? get("journey", { process: decodeURIComponent(process), call }) : undefined]);
+    const following = call ? get("journey", { process: decodeURIComponent(process), call }) : undefined;
+    [network, journey] = await Promise.all([get("network"), following, readTrunk()]);
     problem = "";
   } catch (error) {
     problem = reasonOf(error);

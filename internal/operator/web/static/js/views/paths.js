@@ -1,6 +1,7 @@
 // The cells of each VPC, and of each port that has lines.
 
-/** @import {Path} from "../types.js" */
+/** @import {Reading} from "../state.js" */
+/** @import {Path, TrafficReply} from "../types.js" */
 import { hasHadCells, mostPlotted } from "../cellhistory.js";
 import { h } from "../dom.js";
 import { count, sentence } from "../format.js";
@@ -8,9 +9,8 @@ import { state } from "../state.js";
 import { cellPlots } from "./cellplots.js";
 import { card, muted, notice, table } from "./widgets.js";
 
-/** @param {Path} path @param {number} place */
-function plotted({ name, cells }, place) {
-  const history = state.pathHistory.get(name);
+/** @param {Path} path @param {number} place @param {Reading[] | undefined} history */
+function plotted({ name, cells }, place, history) {
   const totals = cells && `${count(cells.carried_out)} cells/s out, ${count(cells.carried_in)} in, ${count(cells.dropped)} dropped in all`;
   return history && card(`path-${place}`, name, muted(totals), cellPlots(history));
 }
@@ -23,12 +23,12 @@ function whyNotPlotted(path) {
   return `Only ${mostPlotted} are plotted. It carries ${count(carried_out)} cells/s out and ${count(carried_in)} in.`;
 }
 
-export function pathsView() {
-  const { paths = [], lacking } = state.traffic ?? {};
-  const others = paths.filter((p) => !state.pathHistory.has(p.name));
+/** @param {TrafficReply} traffic @param {Map<string, Reading[]>} histories by name */
+export function pathCards({ paths = [], lacking }, histories) {
+  const others = paths.filter((p) => !histories.has(p.name));
   return [
     lacking && notice("info", `${sentence(lacking)}.`),
-    paths.map(plotted),
+    paths.map((p, place) => plotted(p, place, histories.get(p.name))),
     others.length > 0 && card("unplotted", "Not plotted", muted("open a call to make it a source of cells"),
       table("Paths that are not plotted", others, (p) => p.name, {
         Path: (p) => p.name,
@@ -36,3 +36,5 @@ export function pathsView() {
       }, "")),
   ];
 }
+
+export const pathsView = () => pathCards(state.traffic ?? {}, state.pathHistory);
