@@ -234,7 +234,8 @@ func (s *sheet) dropComma(after int) {
 	s.put(at, at+1, "")
 }
 
-var plainValue = regexp.MustCompile(`^[A-Za-z1-9][\w./-]*( [\w./-]+)*$`)
+// plainValue needs no quotes. Digits after a leading 0 keep them, so as not to look octal.
+var plainValue = regexp.MustCompile(`^(([A-Za-z1-9]|0?\.\d)[\w./-]*( [\w./-]+)*|0|\d*\.?\d+%)$`)
 
 // flowText writes a node on one line. A value is in quotes if it had them, or needs them.
 func flowText(n *yaml.Node, json bool) string {
@@ -249,7 +250,7 @@ func flowText(n *yaml.Node, json bool) string {
 		return "{" + strings.Join(parts, ", ") + "}"
 	case n.Kind == yaml.SequenceNode:
 		return "[" + strings.Join(collect(n.Content, func(item *yaml.Node) string { return flowText(item, json) }), ", ") + "]"
-	case json || n.Style != 0 || n.Value != "0" && !plainValue.MatchString(n.Value) || strings.EqualFold(n.Value, "null"):
+	case json || n.Style != 0 || !plainValue.MatchString(n.Value) || strings.EqualFold(n.Value, "null"):
 		return strconv.Quote(n.Value)
 	}
 	return n.Value
