@@ -43,6 +43,7 @@ func TestMapPlotsATrunk(t *testing.T) {
 	at := eval[[2]float64](p, "centre(all('.map .trunk')[0])")
 	p.do(chromedp.MouseClickXY(at[0], at[1]))
 	p.sees("#unplotted", "alpha → beta, VPCI 1", "beta → alpha, VPCI 1", "It has had no cells")
+	p.until("all('#unplotted')[0].getBoundingClientRect().bottom <= innerHeight + 1")
 
 	alpha.do("call", "from", "1001", "to", "2001", "pcr", "2000", "mcr", "100")
 	alpha.do("call", "from", "1001", "to", "2001", "pcr", "3000", "class", "ubr")

@@ -81,12 +81,17 @@ const trunkButtons = () =>
   h("div.buttons.trunks", { role: "group", "aria-label": "The trunk to plot" }, trunks().map(({ key, name }) =>
     h("button.small", { key, type: "button", "aria-pressed": String(key === picked?.key), onclick: () => pick(key) }, name)));
 
+/** The plots may begin below the window. @param {HTMLElement} cards */
+const reveal = (cards) => cards.firstElementChild?.scrollIntoView({ block: "nearest" });
+
 function plots() {
   const trunk = pickedTrunk();
   if (!picked || !trunk) return undefined;
   return h("section.stack", { id: "trunk", "aria-labelledby": "trunk-title" },
     h("h2", { id: "trunk-title" }, `Cells between ${trunk.a.name} and ${trunk.b.name}`),
-    picked.traffic ? pathCards(picked.traffic, picked.history) : empty("Measuring…"));
+    picked.traffic
+      ? h("div.stack", { key: trunk.key, mounted: reveal }, pathCards(picked.traffic, picked.history))
+      : empty("Measuring…"));
 }
 
 const list = () =>
