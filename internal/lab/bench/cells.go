@@ -3,7 +3,6 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -45,6 +44,8 @@ type stream struct {
 	source, sink *datagrams.Conn
 	in, out      string // the addresses of that process
 	arrived      atomic.Int64
+	calls        int           // that the cells go to in turn, from VCI 100
+	lead         time.Duration // by which the source begins ahead of its rate
 }
 
 func newStream() (s *stream, err error) {
@@ -54,7 +55,7 @@ func newStream() (s *stream, err error) {
 			return nil, err
 		}
 	}
-	s = &stream{source: conns[0], sink: conns[1], in: conns[2].LocalAddr().String(), out: conns[3].LocalAddr().String()}
+	s = &stream{calls: 1, source: conns[0], sink: conns[1], in: conns[2].LocalAddr().String(), out: conns[3].LocalAddr().String()}
 	go func() {
 		for runs, _, err := s.sink.ReadRuns(); err == nil; runs, _, err = s.sink.ReadRuns() {
 			for _, r := range runs {
@@ -70,16 +71,20 @@ func newStream() (s *stream, err error) {
 // loss sends at a rate, at most so many cells in one system call, and returns the share that
 // was lost. What the source could not send in time counts as lost.
 func (s *stream) loss(rate float64, span time.Duration, together int) float64 {
-	cell := (&atm.Cell{VCI: 100}).Octets()
-	run, to := bytes.Repeat(cell[:], together), netip.MustParseAddrPort(s.in)
+	var turns []byte
+	for i := range s.calls + together {
+		cell := (&atm.Cell{VCI: uint16(100 + i%s.calls)}).Octets()
+		turns = append(turns, cell[:]...)
+	}
+	to := netip.MustParseAddrPort(s.in)
 	before, total, start := s.arrived.Load(), int(rate*span.Seconds()), time.Now()
 	for sent := 0; sent < total && time.Since(start) < span+10*time.Millisecond; {
-		n := min(int(time.Since(start).Seconds()*rate), total) - sent
+		n := min(int((time.Since(start)+s.lead).Seconds()*rate), total) - sent
 		if n = min(n, together); n < together && sent+n < total {
 			time.Sleep(100 * time.Microsecond)
 			continue
 		}
-		s.source.WriteRun(to, run[:n*atm.CellSize], atm.CellSize)
+		s.source.WriteRun(to, turns[sent%s.calls*atm.CellSize:][:n*atm.CellSize], atm.CellSize)
 		sent += n
 	}
 	for last := int64(-1); last != s.arrived.Load(); time.Sleep(50 * time.Millisecond) {
@@ -118,14 +123,23 @@ func bareRelay(addresses string) error {
 }
 
 // withSwitch runs f while an exchange keeps a connection of that peak rate for the stream.
-func (b *bench) withSwitch(s *stream, pcr int, f func(*pair) error) (err error) {
+func (b *bench) withSwitch(s *stream, pcr int, f func(*pair) error) error {
+	file := fmt.Sprintf(switchFile, s.in, s.source.LocalAddr(), s.out, s.sink.LocalAddr(), pcr, calling, called)
+	return b.withConnections(file, 1, f)
+}
+
+// withConnections runs f once the exchange of a file has so many permanent connections.
+func (b *bench) withConnections(file string, count int, f func(*pair) error) (err error) {
 	p := &pair{bench: b}
 	defer func() { err = errors.Join(err, p.alpha.stop(), os.RemoveAll(filepath.Join(b.dir, "data"))) }()
-	file := fmt.Sprintf(switchFile, s.in, s.source.LocalAddr(), s.out, s.sink.LocalAddr(), pcr, calling, called)
 	if err := cmp.Or(b.buildProgram(), p.create(&p.alpha, filepath.Join(b.dir, "switch"), file)); err != nil {
 		return err
 	}
-	if err := p.await(&p.alpha, "its connection", func() (bool, error) { n, err := p.counters(&p.alpha); return n.Answered > 0, err }); err != nil {
+	connected := func() (bool, error) {
+		n, err := p.counters(&p.alpha)
+		return int(n.Answered) >= count, err
+	}
+	if err := p.await(&p.alpha, "its connections", connected); err != nil {
 		return err
 	}
 	return f(p)

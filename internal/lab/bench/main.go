@@ -40,6 +40,7 @@ var rows = []row{
 	{"restart", "restarts with 100,000 and 1,000,000 calls", (*bench).restart},
 	{"overload", "ten times the top rate", (*bench).overload},
 	{"cells", "cells through one process, beside a bare relay", (*bench).cells},
+	{"queues", "OC-3 through a port that is booked full, by 10 calls and by 10,000", (*bench).queues},
 	{"failover", "a group of three, and the loss of its active member", (*bench).failover},
 	{"soak", "memory and store over a 10-minute load", (*bench).soak},
 }
