@@ -10,13 +10,14 @@ import (
 // queue has the cells of one direction of a call that wait for their link. This file says
 // which may wait. link.go says which leaves next.
 type queue struct {
-	link   *link
-	flow   *flow
-	path   *path
-	vci    uint16
-	class  atm.Category
-	pool   byte // which count of the buffer's
-	listed [levels]bool
+	link     *link
+	flow     *flow
+	path     *path
+	vci      uint16
+	class    atm.Category
+	pool     byte // which count of the buffer's
+	listed   [levels]bool
+	awaiting bool // a ticket, in the calendar
 
 	cells  chain
 	tagged int32 // of cells
@@ -26,10 +27,10 @@ type queue struct {
 	rate    uint32
 	tickets int32
 	// credit counts cells above the booked rate that are within a variable-rate contract.
-	credit int32
-	lawful *policer
-	booked atm.GCRA
-	timer  timer // for the next ticket
+	credit       int32
+	lawful       *policer
+	booked       atm.GCRA
+	nextAwaiting *queue
 
 	demand   demand
 	ahead    chain // OAM and backward RM cells, which need not wait for the others
@@ -54,10 +55,7 @@ func (s *Switch) queueOf(c *connection, d Direction) *queue {
 	f := c.flow(d)
 	if f.queue == nil {
 		to := c.paths[d.reverse()]
-		q := &queue{link: to.link, flow: f, path: to, vci: c.vcis[d.reverse()]}
-		// The timer may be late, which must not cost the call its rate.
-		q.timer.Owner = func(now time.Time) { s.giveTickets(now, now.Add(-hostDelay), q) }
-		f.queue = q
+		f.queue = &queue{link: to.link, flow: f, path: to, vci: c.vcis[d.reverse()]}
 		s.size(c, d)
 	}
 	return f.queue
@@ -132,7 +130,7 @@ func (s *Switch) enqueue(now time.Time, q *queue, cell *atm.Cell) {
 	if q.lawful != nil && !(cell.CLP && len(q.lawful.clp0) > 0) && q.lawful.judge(now, cell.CLP) == pass {
 		q.credit++
 	}
-	if !q.timer.Running() {
+	if !q.awaiting {
 		s.giveTickets(now, now, q)
 	}
 	if q.cells.size > q.tickets {
@@ -173,7 +171,7 @@ func (s *Switch) giveTickets(now, since time.Time, q *queue) {
 		q.link.lines[ticketLevel[q.class]].push(q)
 	}
 	if q.tickets < q.cells.size {
-		s.timers.Start(&q.timer, q.booked.TAT().Add(-ticketTolerance))
+		s.awaitTicket(q)
 	}
 }
 
@@ -207,7 +205,6 @@ func (s *Switch) closeQueue(f *flow) {
 			s.countDrop(q)
 		}
 	}
-	s.timers.Stop(&q.timer)
 	q.link.shares.leave(q)
 	f.queue = nil
 	s.buffer.shrink()

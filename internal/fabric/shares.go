@@ -12,7 +12,11 @@ import (
 
 const (
 	// target is the part of what is left that ABR is offered. The rest empties the queues.
-	target = 0.98
+	target = 0.99
+	// Rates that are so alike are taken to be one share.
+	alike = 0.98
+	// usualQueue is how many cells of a call wait just because others come at the same moment.
+	usualQueue = 4
 	// drainTime is how soon a call is asked to empty its own queue. It must be longer than a round trip.
 	drainTime = longestLoop
 	// A call's rate is measured over at least this time, and so many cells.
@@ -98,7 +102,8 @@ func (h *shares) explicitRate(now time.Time, q *queue) uint32 {
 	h.review(now, float64(q.link.Capacity))
 	share := q.demand.minimum + h.level
 	// Only its own queue counts against it, so a source that ignores its rate hurts no other.
-	return uint32(max(share-float64(q.cells.size)/drainTime.Seconds(), share/2, q.demand.minimum))
+	excess := float64(max(q.cells.size-usualQueue, 0))
+	return uint32(max(share-excess/drainTime.Seconds(), share/2, q.demand.minimum))
 }
 
 // review finds the level again, at intervals that keep its cost for each cell small.
@@ -121,7 +126,7 @@ func (h *shares) review(now time.Time, capacity float64) {
 			continue
 		}
 		rate := d.rate(now)
-		if float64(q.cells.size) > 4+rate*0.005 { // it has been sent more than its share
+		if float64(q.cells.size) > usualQueue+rate*0.005 { // it has been sent more than its share
 			offered -= d.minimum
 			backlogged++
 			continue
@@ -144,7 +149,7 @@ func waterLevel(offer float64, wants []float64, greedy int) float64 {
 	for before := -1; ; {
 		rest, held := offer, greedy
 		for _, want := range wants {
-			if want < level && (want < target*most || greedy > 0) {
+			if want < level && (want < alike*most || greedy > 0) {
 				rest -= want
 			} else {
 				held++

@@ -29,7 +29,8 @@ type Switch struct {
 	out, drained        Output
 	overloaded          bool
 	buffer              buffer
-	due                 []*link // during Advance
+	calendar            *calendar // nil until a queue waits for a ticket
+	due                 []*link   // during Advance
 	sources, sourceLoad int
 	// tick is how far ahead of its slot a cell may leave, so that a driver need not wake for each.
 	tick time.Duration
