@@ -5,8 +5,11 @@ package main
 import (
 	"errors"
 	"fmt"
+	"math"
 	"strings"
 	"time"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/bexchange/bexchange/internal/operator/operation"
 )
@@ -48,8 +51,7 @@ func (b *bench) queuedCells(calls int) (q queued, err error) {
 	}
 	span := b.span(10 * time.Second)
 	err = b.withConnections(file.String(), calls, func(p *pair) error {
-		const cpu = "process_cpu_seconds_total"
-		before, errBefore := p.metrics(&p.alpha)
+		before, errBefore := p.alpha.cpuTime()
 		halfway := make(chan error)
 		time.AfterFunc(span/2, func() {
 			var err error
@@ -57,11 +59,19 @@ func (b *bench) queuedCells(calls int) (q queued, err error) {
 			halfway <- err
 		})
 		q.lost = s.loss(bookedFull, span, 64)
-		after, errAfter := p.metrics(&p.alpha)
-		q.cpu = (after[cpu] - before[cpu]) / (bookedFull * span.Seconds())
+		after, errAfter := p.alpha.cpuTime()
+		q.cpu = (after - before).Seconds() / (bookedFull * span.Seconds())
 		return errors.Join(errBefore, <-halfway, errAfter)
 	})
 	return q, err
+}
+
+// cpuTime asks the kernel, since the metrics of 20,000 lines would themselves cost much of it.
+func (s *site) cpuTime() (time.Duration, error) {
+	clock := ^int32(s.PID())<<3 | 2 // as clock_getcpuclockid makes it
+	var t unix.Timespec
+	err := unix.ClockGettime(clock, &t)
+	return time.Duration(t.Nano()), err
 }
 
 func (p *pair) waiting() (cells int, err error) {
@@ -73,19 +83,24 @@ func (p *pair) waiting() (cells int, err error) {
 }
 
 func (b *bench) queues() error {
-	var runs [2]queued
-	for i, calls := range [...]int{10, b.held(10_000)} {
-		q, err := b.queuedCells(calls)
-		if err != nil {
-			return err
+	worst := queued{waiting: math.MaxInt}
+	rate := func(calls int) func() (float64, error) {
+		return func() (float64, error) {
+			q, err := b.queuedCells(calls)
+			worst.lost, worst.waiting = max(worst.lost, q.lost), min(worst.waiting, q.waiting)
+			return 1 / q.cpu, err
 		}
-		runs[i] = q
-		b.report.add(figure{
-			measure: fmt.Sprintf("Cells lost at OC-3, policed and queued, of %s busy calls", whole(float64(calls))),
-			ours:    fmt.Sprintf("%.4f %%, with %s waiting; %.0f ns of CPU for each", 100*q.lost, whole(float64(q.waiting)), 1e9*q.cpu),
-			target:  "under 0.1 %", met: q.lost < tolerated,
-		})
 	}
-	b.report.compare("Cells per CPU-second, of the many calls", 1/runs[1].cpu, "of 10", 1/runs[0].cpu, 0)
+	many := b.held(10_000)
+	rates, err := b.medians(rate(10), rate(many))
+	if err != nil {
+		return err
+	}
+	b.report.add(figure{
+		measure: "Cells lost at OC-3, policed and queued, in the worst run",
+		ours:    fmt.Sprintf("%.4f %%, with at least %s waiting halfway", 100*worst.lost, whole(float64(worst.waiting))),
+		target:  "under 0.1 %", met: worst.lost < tolerated,
+	})
+	b.report.compare("Cells per CPU-second, of "+whole(float64(many))+" busy calls", rates[1], "of 10", rates[0], 0)
 	return nil
 }
