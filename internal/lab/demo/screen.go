@@ -107,7 +107,10 @@ func (s *screen) reply(c console.Command, reply any) {
 
 func (s *screen) indented(text string) {
 	for line := range strings.Lines(text) {
-		s.printf("%s%s", indent, line)
+		if line != "\n" {
+			line = indent + line
+		}
+		s.printf("%s", line)
 	}
 }
 
