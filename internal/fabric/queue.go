@@ -77,10 +77,10 @@ func (s *Switch) size(c *connection, d Direction) {
 	}
 	during := func(rate uint32, d time.Duration) float64 { return float64(rate) * d.Seconds() }
 	room := float64(settings.Buffer)
-	switch {
-	case contract.Category == atm.ABR:
+	switch contract.Category {
+	case atm.ABR:
 		room = max(room, min(float64(abr.TBE), during(settings.Capacity, longestLoop))) + during(settings.Capacity, hostDelay)
-	case contract.Category == atm.UBR:
+	case atm.UBR:
 		room += during(settings.Capacity, hostDelay)
 	default:
 		if flow.SCR != 0 && rate < flow.PCR {
@@ -127,9 +127,7 @@ func (s *Switch) enqueue(now time.Time, q *queue, cell *atm.Cell) {
 	}
 	s.hold(now, q, &q.cells, cell)
 	q.tagged += int32(bit(cell.CLP))
-	if q.lawful != nil && !(cell.CLP && len(q.lawful.clp0) > 0) && q.lawful.judge(now, cell.CLP) == pass {
-		q.credit++
-	}
+	q.countCredit(now, cell)
 	if !q.awaiting {
 		s.giveTickets(now, now, q)
 	}
@@ -138,6 +136,17 @@ func (s *Switch) enqueue(now time.Time, q *queue, cell *atm.Cell) {
 	}
 	if q.cells.size > q.tickets && q.credit > 0 {
 		l.list(q, burst)
+	}
+}
+
+func (q *queue) countCredit(now time.Time, cell *atm.Cell) {
+	// A contract for CLP=0 promises nothing to tagged cells.
+	if q.lawful == nil || cell.CLP && len(q.lawful.clp0) > 0 {
+		return
+	}
+	v := q.lawful.judge(now, cell.CLP)
+	if v == pass {
+		q.credit++
 	}
 }
 
