@@ -33,10 +33,6 @@ func (r *run) maintain(x *node) {
 	case n < 91:
 		x.exposeAll()
 		r.do(x, nil, "release all")
-	case r.plan.reloads && r.chance(40):
-		for left := r.between(1, 4); left > 0 && x.Up(); left-- {
-			r.changeLine(x)
-		}
 	case r.plan.reloads:
 		r.reload(x, r.between(0, lastEdition), x.renames != (x.Name == "a" && r.chance(50)))
 	}

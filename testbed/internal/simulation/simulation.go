@@ -192,6 +192,10 @@ func (r *run) storm() {
 			r.restart(x, r.chance(10))
 		case len(r.subscribers) > 0 && r.chance(35):
 			r.useAccess()
+		case r.plan.reloads && r.chance(5):
+			for left := r.between(1, 4); left > 0 && x.Up(); left-- {
+				r.changeLine(x)
+			}
 		case r.chance(1):
 			r.sendInStorm()
 		case r.chance(maintenance):
