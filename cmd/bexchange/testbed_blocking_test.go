@@ -12,21 +12,21 @@ import (
 	"github.com/bexchange/bexchange/internal/lab/blocking"
 )
 
-func runBlocking(t *testing.T, want int, args ...string) string {
+func runStudy(t *testing.T, study string, want int, args ...string) string {
 	t.Helper()
 	var out bytes.Buffer
-	if status := runContext(t.Context(), append([]string{"testbed", "blocking"}, args...), strings.NewReader(""), &out, &out); status != want {
+	if status := runContext(t.Context(), append([]string{"testbed", study}, args...), strings.NewReader(""), &out, &out); status != want {
 		t.Fatalf("%v: status %d, want %d\n%s", args, status, want, &out)
 	}
 	return out.String()
 }
 
 func TestBlockingPrintsATableOrJSONAndAPlot(t *testing.T) {
-	if table := runBlocking(t, 0, "--loads", "10", "--calls", "2000"); !strings.Contains(table, "ERLANG B") || !strings.Contains(table, " 3.650 ") {
+	if table := runStudy(t, "blocking", 0, "--loads", "10", "--calls", "2000"); !strings.Contains(table, "ERLANG B") || !strings.Contains(table, " 3.650 ") {
 		t.Errorf("10 erlangs on 15 circuits is 3.65 %%:\n%s", table)
 	}
 	plot := filepath.Join(t.TempDir(), "plot.svg")
-	out := runBlocking(t, 0, "--class", "64kbit/s:3", "--class", "302", "--loads", "0.1:0.3:0.1,1", "--calls", "200", "--json", "--svg", plot)
+	out := runStudy(t, "blocking", 0, "--class", "64kbit/s:3", "--class", "302", "--loads", "0.1:0.3:0.1,1", "--calls", "200", "--json", "--svg", plot)
 	var r blocking.Report
 	if err := json.Unmarshal([]byte(out), &r); err != nil || len(r.Points) != 8 || !slices.Equal(r.Loads, []float64{0.1, 0.2, 0.3, 1}) ||
 		!slices.Equal(r.Classes, []blocking.Class{{Rate: 151, Weight: 3}, {Rate: 302, Weight: 1}}) {
@@ -35,7 +35,7 @@ func TestBlockingPrintsATableOrJSONAndAPlot(t *testing.T) {
 	if svg, err := os.ReadFile(plot); err != nil || !bytes.Contains(svg, []byte("Kaufman-Roberts")) {
 		t.Errorf("%v\n%s", err, svg)
 	}
-	runBlocking(t, exitFailed, "--loads", "1", "--calls", "200", "--svg", filepath.Join(plot, "impossible"))
+	runStudy(t, "blocking", exitFailed, "--loads", "1", "--calls", "200", "--svg", filepath.Join(plot, "impossible"))
 }
 
 func TestBlockingNamesAMistake(t *testing.T) {
@@ -52,7 +52,7 @@ func TestBlockingNamesAMistake(t *testing.T) {
 		"--loads 1000":                "at least 200000 calls",
 		"--capacity 9000000 --class 999 --class 1000": "round the rates",
 	} {
-		if out := runBlocking(t, exitUsage, strings.Fields(args)...); !strings.Contains(out, want) {
+		if out := runStudy(t, "blocking", exitUsage, strings.Fields(args)...); !strings.Contains(out, want) {
 			t.Errorf("%s: %q lacks %q", args, out, want)
 		}
 	}

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bytes"
 	"encoding/json"
 	"strings"
 	"testing"
@@ -9,22 +8,13 @@ import (
 	"github.com/bexchange/bexchange/internal/lab/loss"
 )
 
-func runLossStudy(t *testing.T, want int, args string) string {
-	t.Helper()
-	var out bytes.Buffer
-	if status := runContext(t.Context(), strings.Fields("testbed loss "+args), strings.NewReader(""), &out, &out); status != want {
-		t.Fatalf("%s: status %d, want %d\n%s", args, status, want, &out)
-	}
-	return out.String()
-}
-
 func TestLossPrintsATableOrJSON(t *testing.T) {
 	const args = "--overflow 0.1 --cells 20000"
-	if table := runLossStudy(t, 0, args); !strings.Contains(table, "1.0e-01") || !strings.Contains(table, "kept") {
+	if table := runStudy(t, "loss", 0, strings.Fields(args)...); !strings.Contains(table, "1.0e-01") || !strings.Contains(table, "kept") {
 		t.Error(table)
 	}
 	var r loss.Report
-	out := runLossStudy(t, 0, args+" --json")
+	out := runStudy(t, "loss", 0, strings.Fields(args+" --json")...)
 	if err := json.Unmarshal([]byte(out), &r); err != nil || len(r.Points) != 1 || r.Points[0].Alone.Lost == 0 {
 		t.Errorf("%v\n%s", err, out)
 	}
@@ -38,7 +28,7 @@ func TestLossNamesAMistake(t *testing.T) {
 		"--cells 0":      "can be offered",
 		"--overflow NaN": "between 0 and 1",
 	} {
-		if out := runLossStudy(t, exitUsage, args); !strings.Contains(out, want) {
+		if out := runStudy(t, "loss", exitUsage, strings.Fields(args)...); !strings.Contains(out, want) {
 			t.Errorf("%s: %q lacks %q", args, out, want)
 		}
 	}
