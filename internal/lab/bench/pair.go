@@ -16,6 +16,8 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/bexchange/bexchange/bisup"
 	"github.com/bexchange/bexchange/internal/config"
 	"github.com/bexchange/bexchange/internal/daemon/node"
@@ -262,8 +264,15 @@ func (p *pair) metrics(s *site) (map[string]float64, error) {
 
 // cpu returns the user and system time of both processes, in seconds.
 func (p *pair) cpu() (float64, error) {
-	const name = "process_cpu_seconds_total"
-	a, errA := p.metrics(&p.alpha)
-	b, errB := p.metrics(&p.beta)
-	return a[name] + b[name], errors.Join(errA, errB)
+	a, errA := p.alpha.cpuTime()
+	b, errB := p.beta.cpuTime()
+	return (a + b).Seconds(), errors.Join(errA, errB)
+}
+
+// cpuTime asks the kernel, since the metrics of 20,000 lines would themselves cost much of it.
+func (s *site) cpuTime() (time.Duration, error) {
+	clock := ^int32(s.PID())<<3 | 2 // as clock_getcpuclockid makes it
+	var t unix.Timespec
+	err := unix.ClockGettime(clock, &t)
+	return time.Duration(t.Nano()), err
 }

@@ -9,8 +9,6 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/bexchange/bexchange/internal/operator/operation"
 )
 
@@ -64,14 +62,6 @@ func (b *bench) queuedCells(calls int) (q queued, err error) {
 		return errors.Join(errBefore, <-halfway, errAfter)
 	})
 	return q, err
-}
-
-// cpuTime asks the kernel, since the metrics of 20,000 lines would themselves cost much of it.
-func (s *site) cpuTime() (time.Duration, error) {
-	clock := ^int32(s.PID())<<3 | 2 // as clock_getcpuclockid makes it
-	var t unix.Timespec
-	err := unix.ClockGettime(clock, &t)
-	return time.Duration(t.Nano()), err
 }
 
 func (p *pair) waiting() (cells int, err error) {
